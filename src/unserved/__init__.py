@@ -1,0 +1,67 @@
+"""Which failures leave customers without energy, how likely that is, and which investment helps most."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from unserved._version import __version__
+from unserved.errors import InputError, SolverError, UnservedError
+
+if TYPE_CHECKING:
+    from unserved.engine.parallel import Execution
+    from unserved.io.loading import load
+    from unserved.model import Model
+    from unserved.report.export import save
+    from unserved.studies.assess import assess
+    from unserved.studies.check import check
+    from unserved.studies.criticality import criticality
+    from unserved.studies.result import Result
+    from unserved.studies.solve import solve
+
+# Imported on first use, so that `unserved --help` need not wait for NumPy, pandas and Numba.
+_HOMES = {
+    "Execution": "engine.parallel",
+    "Model": "model",
+    "Result": "studies.result",
+    "load": "io.loading",
+    "save": "report.export",
+}
+
+__all__ = [
+    "Execution",
+    "InputError",
+    "Model",
+    "Result",
+    "SolverError",
+    "UnservedError",
+    "__version__",
+    "adequacy",
+    "assess",
+    "check",
+    "clusters",
+    "compare",
+    "criticality",
+    "demand",
+    "importance",
+    "invest",
+    "load",
+    "operate",
+    "outages",
+    "rates",
+    "save",
+    "sensitivity",
+    "sequence",
+    "solve",
+    "substation",
+    "sweep",
+    "topology",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'unserved' has no attribute {name!r}")
+    return getattr(import_module(f"unserved.{_HOMES.get(name, f'studies.{name}')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

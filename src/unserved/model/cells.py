@@ -1,0 +1,144 @@
+"""From cells as entered to a typed table, with every fault located."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unserved.errors import Fault, nearest
+from unserved.model.schema.spec import Column, Table
+
+_FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
+_MISSPELT = 0.72
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """Cells as entered. The frame's index holds the row numbers that a user sees in `file`."""
+
+    frame: pd.DataFrame
+    file: str = ""
+    header_row: int = 1
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, file: str) -> "RawTable":
+        """A frame numbered as it would be in a spreadsheet, below one header row."""
+        return cls(frame.set_axis(range(2, len(frame) + 2)), file)
+
+
+@dataclass
+class Findings:
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def column_key(header: object) -> str:
+    """A header with letter case and spacing ironed out."""
+    return re.sub(r"[\s_-]+", "_", str(header).strip()).casefold()
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, list | tuple):
+        return ";".join(as_text(part) for part in value)
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def is_blank(values: pd.Series) -> pd.Series:
+    return values.isna() if values.dtype != object else values == ""
+
+
+def typed_table(raw: RawTable, table: Table, found: Findings) -> pd.DataFrame:
+    """Every column of `table` in its type, blank as "", NaN or NA, then the user's own columns as text."""
+    names = _header(raw, table, found)
+    known = table.by_name
+    cells = {name: raw.frame.iloc[:, position] for position, name in names.items()}
+    blank = pd.Series(np.nan, index=raw.frame.index)
+    typed = {}
+    for name in (*known, *(name for name in cells if name not in known)):
+        column = known.get(name) or table.free or Column(name, "text", "")
+        if name not in cells and column.required and len(blank):
+            remedy = f"Add it. {column.meaning}"
+            found.faults.append(Fault("the column is missing", remedy, raw.file, raw.header_row, name))
+        typed[name] = _typed_column(cells.get(name, blank), column, name, raw.file, found, name in cells)
+    return pd.DataFrame(typed, index=raw.frame.index)
+
+
+def _header(raw: RawTable, table: Table, found: Findings) -> dict[int, str]:
+    known = table.by_name
+    present = {column_key(header) for header in raw.frame.columns}
+    names: dict[int, str] = {}
+    for position, header in enumerate(raw.frame.columns):
+        key = column_key(header)
+        if table.free and key == "label" and "time" not in present:
+            key = "time"
+        name = key if key in known else as_text(header)
+        if name in names.values():
+            found.faults.append(Fault("the column appears twice", "Remove one.", raw.file, raw.header_row, name))
+            continue
+        if key not in known and not table.free:
+            if not name.startswith("#") and (close := nearest(key, known.keys() - present, _MISSPELT)):
+                remedy = f"Did you mean '{close}'? To keep a column of your own, start its name with #."
+                found.faults.append(Fault("unknown column", remedy, raw.file, raw.header_row, name))
+            elif not name.startswith("#"):
+                found.warnings.append(f"{raw.file}: the unknown column '{name}' is ignored.")
+        names[position] = name
+    return names
+
+
+def _typed_column(values: pd.Series, column: Column, name: str, file: str, found: Findings, given: bool) -> pd.Series:
+    if not given:
+        empty = {"text": ("", object), "flag": (pd.NA, "boolean")}.get(column.kind, (np.nan, float))
+        return pd.Series(empty[0], index=values.index, dtype=empty[1])
+
+    def report(mask: pd.Series, problem: str, remedy: str) -> None:
+        for row, value in values[mask.to_numpy(bool)].items():
+            found.faults.append(Fault(problem.format(as_text(value)), remedy, file, row, name))
+
+    numeric = column.kind in ("number", "integer")
+    if numeric and pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+        typed = values.astype(float)
+        blank = typed.isna()
+    else:
+        text = pd.Series([as_text(value) for value in values.tolist()], index=values.index, dtype=object)
+        blank = text == ""
+        typed = _from_text(text, column)
+        remedy = f"Write {column.allowed}." if not numeric else f"Write a plain number{_in(column)}, such as 12.5."
+        report(is_blank(typed) & ~blank, "'{}' is not a number" if numeric else "'{}' is not understood", remedy)
+    if column.required:
+        report(blank, "the cell is empty", f"Fill it in. {column.meaning}")
+    if numeric:
+        outside = (typed < column.low) | (typed > column.high) | (column.positive & (typed <= 0))
+        report(outside, "{} is out of range", f"Give a value{_in(column)} that is {column.allowed}.")
+        report(np.isinf(typed) & ~outside & (not column.infinite), "{} is not finite", "Give a finite number.")
+        if column.kind == "integer":
+            report(np.isfinite(typed) & (typed % 1 != 0), "{} is not a whole number", "Give a whole number.")
+    return typed
+
+
+def _from_text(text: pd.Series, column: Column) -> pd.Series:
+    cells: list[Any]
+    if column.kind == "flag":
+        cells = [_FLAGS.get(cell.casefold().removesuffix(".0")) for cell in text]
+        return pd.Series(cells, index=text.index, dtype="boolean")
+    if column.kind != "text":
+        cells = [float(cell) if _NUMBER.fullmatch(cell) else math.nan for cell in text]
+        return pd.Series(cells, index=text.index, dtype=float)
+    if column.choices:
+        spelt = {column_key(choice).replace("_", ""): choice for choice in column.choices}
+        cells = [spelt.get(column_key(cell).replace("_", ""), "") for cell in text]
+        return pd.Series(cells, index=text.index, dtype=object)
+    return text
+
+
+def _in(column: Column) -> str:
+    return f" in {column.unit}" if column.unit else ""

@@ -1,0 +1,5 @@
+"""Substation layouts at nodes, and candidate investments."""
+
+from unserved.model.schema.spec import Topic
+
+TOPIC = Topic()

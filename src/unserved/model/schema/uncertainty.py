@@ -1,0 +1,5 @@
+"""Uncertain failure rates."""
+
+from unserved.model.schema.spec import Topic
+
+TOPIC = Topic()

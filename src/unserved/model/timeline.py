@@ -1,0 +1,65 @@
+"""The time steps of a model and the multipliers that hold in each."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+HOURS_PER_YEAR = 8760.0
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_OFFSET = r"(?<=\d:\d\d)(?:Z|[+-]\d\d:?\d\d)$"
+
+
+def parse_times(labels: pd.Series, *, local: bool = False) -> pd.DatetimeIndex | None:
+    """The labels as instants (or as wall-clock times), if every one is an ISO date or time."""
+    if labels.empty or not all(_ISO_DATE.match(label) for label in labels):
+        return None
+    text = labels.str.replace(_OFFSET, "", regex=True) if local else labels
+    times = pd.DatetimeIndex(pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)).tz_localize(None)
+    return None if times.hasnans else times
+
+
+def step_hours(labels: pd.Series) -> tuple[NDArray[np.float64], str]:
+    """Each step's duration, which is the time to the next, and a warning if they are uneven."""
+    times = parse_times(labels)
+    if times is None or len(times) < 2:
+        return np.ones(len(labels)), ""
+    gaps = np.diff(times.to_numpy()) / np.timedelta64(1, "h")
+    doubt = ""
+    if gaps.min() > 0 and gaps.max() > 1.15 * gaps.min():
+        doubt = (
+            f"the times are {gaps.min():g} to {gaps.max():g} h apart, and each row is taken to last until the next; "
+            "if rows are missing, add them or give an hours column."
+        )
+    return np.append(gaps, abs(gaps[-1])), doubt
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """With no profiles, there is one step of nominal values that lasts a year."""
+
+    labels: tuple[str, ...]
+    hours: NDArray[np.float64]
+    times: pd.DatetimeIndex | None  # wall-clock, for days and months
+    _profiles: pd.DataFrame
+
+    @classmethod
+    def of(cls, profiles: pd.DataFrame) -> "Timeline":
+        if profiles.empty:
+            return cls(("nominal",), np.array([HOURS_PER_YEAR]), None, pd.DataFrame(index=[0]))
+        labels = tuple(label or str(number) for number, label in enumerate(profiles["time"], 1))
+        hours = profiles["hours"].to_numpy(float, copy=True)
+        hours.flags.writeable = False
+        return cls(labels, hours, parse_times(profiles["time"], local=True), profiles.drop(columns=["time", "hours"]))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def factors(self, names: Iterable[str], steps: slice = slice(None)) -> NDArray[np.float64]:
+        """Steps × names multipliers; an empty name gives ones."""
+        columns = self._profiles.columns.get_indexer(list(names))
+        values = self._profiles.iloc[steps].to_numpy(float)
+        return np.column_stack([values, np.ones(len(values))])[:, columns]
