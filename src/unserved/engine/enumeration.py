@@ -1,0 +1,182 @@
+"""Walks every outage set up to an order, and keeps only what is worth reporting."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from unserved.engine.arrays import Flags, Floats, Ints, States
+from unserved.engine.base import Engine
+from unserved.engine.combinations import base_ranges, binomials, first_extension, unrank
+from unserved.engine.factory import make_engine
+from unserved.engine.outcomes import TOLERANCE
+from unserved.engine.parallel import Arrays, Chunk, Worker
+from unserved.engine.problem import Problem
+
+_FEWEST_CHUNKS = 24
+_LARGEST_CHUNK = 4_000_000
+
+
+@dataclass(frozen=True)
+class Enumeration:
+    """A job whose chunks are (order, first base, end base); order 0 is the intact state.
+
+    A chunk gives a row per reported set and group (`sets`, `group`, `unserved_mw`, `worse` than every subset), and
+    tallies over all its non-zero sets by group: `harmful`, their criticalities' `total`, and `occurs` by element.
+    """
+
+    problem: Problem
+    model_hash: str
+    order: int
+    everything: bool
+    reuse: bool
+
+    @property
+    def key(self) -> str:
+        limits = self.problem.upper.tobytes().hex()
+        return repr(("enumeration", self.model_hash, self.problem.elements, limits, self.order, self.everything))
+
+    def chunks(self) -> list[Chunk]:
+        table = binomials(len(self.problem.elements), self.order)
+        size = int(np.clip(table[1:, -1].sum() // _FEWEST_CHUNKS, 64, _LARGEST_CHUNK))
+        orders = range(1, self.order + 1)
+        return [(0, 0, 0), *((order, *bases) for order in orders for bases in base_ranges(table, order, size))]
+
+    def start(self) -> Worker:
+        return _Walker(make_engine(self.problem, reuse=self.reuse), self.order, self.everything)
+
+
+class _Walker:
+    def __init__(self, engine: Engine, order: int, everything: bool) -> None:
+        self._engine, self._order, self._everything = engine, order, everything
+        self._table = binomials(len(engine.problem.elements), order)
+        # The outcomes of all lower orders, to compare each set with its subsets; -1 until evaluated.
+        self._offsets = np.concatenate([[0], np.cumsum(self._table[:order, -1])])
+        self._lower = np.full(self._offsets[-1], -1, np.int32)
+        self._complete = 0
+        self._counted = np.zeros(2, np.int64)
+
+    def __call__(self, chunk: Chunk) -> Arrays:
+        order, first, end = chunk
+        self._complete_orders(max(order, 1))
+        engine = self._engine
+        if order == 0:
+            return {"unserved_mw": engine.outcomes.group_mw[self._lower[0]], "effort": self._effort()}
+        bases, limits, outcomes = self._evaluate(order, first, end)
+        criticality = engine.outcomes.criticality
+        groups = criticality.shape[1]
+        harmful, total = np.zeros(groups, np.int64), np.zeros(groups)
+        occurs = np.zeros((groups, len(engine.problem.elements) + 1), np.int64)
+        own = self._lower[self._offsets[order - 1] :][first:end]
+        _tally(bases, limits, outcomes, criticality, harmful, total, occurs)
+        lower = self._lower, self._offsets, self._table
+        picked, worse = _pick(bases, limits, own, outcomes, criticality, *lower, self._everything)
+        position, group = np.divmod(picked, max(groups, 1))
+        return {
+            "sets": unrank(self._table, order, position + first_extension(self._table, order, first)),
+            "group": group,
+            "unserved_mw": engine.outcomes.group_mw[outcomes[position], group],
+            "worse": worse,
+            "harmful": harmful,
+            "total": total,
+            "occurs": np.cumsum(occurs, axis=1)[:, :-1],
+            "count": np.array(len(outcomes)),
+            "effort": self._effort(),
+        }
+
+    def _effort(self) -> Ints:
+        """States solved and LP solves since the last chunk."""
+        before, self._counted = self._counted, np.array([self._engine.solved, self._engine.lp_solves])
+        return self._counted - before
+
+    def _evaluate(self, order: int, first: int, end: int) -> tuple[States, Ints, Ints]:
+        bases = unrank(self._table, order - 1, np.arange(first, end))
+        limits = bases[:, 0].astype(np.int64) if order > 1 else np.array([len(self._engine.problem.elements)])
+        outcomes = self._engine.extend(bases, limits)
+        if order < self._order:
+            start = self._offsets[order] + first_extension(self._table, order, first)
+            self._lower[start : start + len(outcomes)] = outcomes
+        return bases, limits, outcomes
+
+    def _complete_orders(self, below: int) -> None:
+        """Evaluate the lower-order chunks that went to other workers."""
+        for order in range(self._complete, below):
+            known = self._lower[self._offsets[order] : self._offsets[order + 1]]
+            if order == 0:
+                known[:] = self._engine.evaluate(np.empty((1, 0), np.int32))
+            elif (known < 0).any():
+                for first, end in base_ranges(self._table, order, _LARGEST_CHUNK):
+                    self._evaluate(order, first, end)
+            self._complete = order + 1
+
+
+@njit(cache=True)
+def _tally(
+    bases: States, limits: Ints, outcomes: Ints, value: Floats, harmful: Ints, total: Floats, occurs: Ints
+) -> None:
+    """Counts a run of sets with one outcome at a time; `occurs` receives differences along the elements."""
+    offset = 0
+    for row in range(len(bases)):
+        first = 0
+        while first < limits[row]:
+            outcome, end = outcomes[offset + first], first + 1
+            while end < limits[row] and outcomes[offset + end] == outcome:
+                end += 1
+            for group in range(value.shape[1] if outcome else 0):
+                if value[outcome, group] > 0:
+                    harmful[group] += end - first
+                    total[group] += (end - first) * value[outcome, group]
+                    occurs[group, first] += 1
+                    occurs[group, end] -= 1
+                    for element in bases[row]:
+                        occurs[group, element] += end - first
+                        occurs[group, element + 1] -= end - first
+            first = end
+        offset += limits[row]
+
+
+@njit(cache=True)
+def _pick(
+    bases: States,
+    limits: Ints,
+    own: Ints,
+    outcomes: Ints,
+    value: Floats,
+    lower: Ints,
+    offsets: Ints,
+    table: Ints,
+    everything: bool,
+) -> tuple[Ints, Flags]:
+    """The rows to report, each as position × groups + group, and whether each is worse than all its subsets."""
+    order, groups = bases.shape[1] + 1, value.shape[1]
+    picked = [np.int64(0) for _ in range(0)]
+    worst = np.empty(groups)
+    position = -1
+    for row in range(len(bases)):
+        for element in range(limits[row]):
+            position += 1
+            outcome = outcomes[position]
+            if outcome == 0 or (outcome == own[row] and not everything):
+                continue
+            for group in range(groups):
+                worst[group] = 0.0
+            # A group's criticality need not grow with the set, so every subset counts, not just the largest.
+            for subset in range((1 << order) - 2, -1, -1):
+                size = number = 0
+                for k in range(order):
+                    if subset >> k & 1:
+                        size += 1
+                        number += table[size, bases[row, k - 1] if k else element]
+                other = lower[offsets[size] + number]
+                for group in range(groups):
+                    worst[group] = max(worst[group], value[other, group])
+                if other == outcome:
+                    break
+            for group in range(groups):
+                worse = value[outcome, group] >= worst[group] + TOLERANCE
+                if worse or (everything and value[outcome, group] > 0):
+                    picked.append(2 * (position * groups + group) + worse)
+    rows, flags = np.empty(len(picked), np.int64), np.empty(len(picked), np.bool_)
+    for k, code in enumerate(picked):
+        rows[k], flags[k] = code >> 1, code & 1
+    return rows, flags
