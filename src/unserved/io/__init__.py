@@ -1,0 +1,1 @@
+"""Files in, `Model` out, and the other way."""

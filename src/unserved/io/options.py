@@ -1,0 +1,13 @@
+"""What a user can tell the readers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each settles what a file leaves ambiguous; None decides from the file, or refuses."""
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    dayfirst: bool | None = None

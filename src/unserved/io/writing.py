@@ -1,0 +1,57 @@
+"""Writes files whole or not at all, and never over a user's own unless told to."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from unserved.errors import refuse
+
+# What a spreadsheet would run as a formula, with any apostrophes that already protect it.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def write_files(files: Mapping[Path, bytes], force: bool = False) -> None:
+    """All are staged before any appears; they then appear in order."""
+    staged = {}
+    try:
+        for path, content in files.items():
+            if path.exists() and not force and (path.is_dir() or path.read_bytes() != content):
+                raise refuse("this file exists", "Choose another place, or replace it with --force.", file=str(path))
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = path.with_name(f".{path.name}.{os.getpid()}.part")
+            staged[path].write_bytes(content)
+        for path, part in staged.items():
+            part.replace(path)
+    except OSError as error:
+        remedy = "Close it if another program has it open, or choose another place."
+        raise refuse(f"it cannot be written ({error.strerror})", remedy, file=str(path)) from None
+    finally:
+        for part in staged.values():
+            part.unlink(missing_ok=True)
+
+
+def protect(text: str) -> str:
+    """Text that a spreadsheet will show and not run."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unprotect(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """UTF-8, with a byte-order mark only where Excel needs one to show the letters."""
+    safe = frame.rename(columns=lambda name: protect(str(name)))
+    for name in safe:
+        if not pd.api.types.is_numeric_dtype(safe[name]) and not pd.api.types.is_datetime64_any_dtype(safe[name]):
+            risky = {
+                cell: protect(cell) for cell in safe[name].unique() if isinstance(cell, str) and _FORMULA.match(cell)
+            }
+            if risky:
+                safe[name] = safe[name].astype(object).replace(risky)
+    text = safe.to_csv(index=False, lineterminator="\n")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -1,0 +1,179 @@
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from unserved.engine.arrays import Floats, Ints
+from unserved.engine.enumeration import Enumeration
+from unserved.engine.formulation import formulate
+from unserved.engine.outcomes import TOLERANCE
+from unserved.engine.parallel import Arrays, Execution, run_chunks
+from unserved.engine.problem import Problem
+from unserved.errors import refuse
+from unserved.model import Model
+from unserved.studies.criticality.explain import explanations
+from unserved.studies.criticality.size import count_sets, refuse_if_hopeless
+from unserved.studies.inputs import Selection, probabilities, require_demand, select_elements, single_state_warnings
+from unserved.studies.result import Result
+
+THRESHOLDS = (0.1, 0.5, 0.6)
+_LISTED = 20
+
+
+def criticality(
+    model: Model,
+    order: int = 2,
+    *,
+    thresholds: Sequence[float] | Literal["mean"] = THRESHOLDS,
+    all_sets: bool = False,
+    only: Selection = None,
+    exclude: Selection = None,
+    at: str | int | None = None,
+    explain: int = 0,
+    max_sets: int | None = None,
+    execution: Execution | None = None,
+) -> Result:
+    """Evaluate every set of up to `order` elements out.
+
+    `thresholds` are per order, the last standing for all higher ones; "mean" takes the mean of each order's and
+    group's non-zero values. Tables: `contingencies` (a row per set and group that is worse than each of its subsets,
+    or with `all_sets` every non-zero one), `orders`, `occurrence`, `groups`, and `explanations` for `explain` sets.
+    """
+    execution = execution or Execution()
+    _check(order, thresholds)
+    require_demand(model)
+    elements, step = select_elements(model, only, exclude), model._step(at)
+    if not elements:
+        raise refuse("no element can fail", "Widen --only and --exclude, or set can_fail.")
+    problem = formulate(model, elements, step)
+    depth = min(order, len(elements))
+    refuse_if_hopeless(problem, order, execution.reuse, max_sets)
+    chance, warnings = probabilities(model, elements, required=False)
+    intact, *found = _walk(Enumeration(problem, model.hash, depth, all_sets, execution.reuse), execution)
+    orders = _orders(problem, found, depth, thresholds)
+    sets, table = _contingencies(problem, found, order, chance, orders["threshold"].to_numpy().reshape(depth, -1))
+    for name, column in (("worse_than_subsets", "worse_than_subsets"), ("critical_sets", "critical")):
+        cell = (table["order"].to_numpy() - 1) * len(problem.groups) + table["group_number"].to_numpy()
+        orders[name] = np.bincount(cell[table[column].to_numpy()], minlength=len(orders))
+    occurrence = _occurrence(problem, found, sets, table)
+    table = table.drop(columns="group_number")
+    groups = pd.DataFrame({"group": problem.groups, "demand_mw": problem.group_mw})
+    groups["intact_unserved_mw"] = intact["unserved_mw"]
+    warnings += single_state_warnings(model) + [
+        f"With nothing out, {row.intact_unserved_mw:.6g} MW of '{row.group}' is unserved; the figures include that."
+        for row in groups.itertuples()
+        if row.intact_unserved_mw
+    ]
+    tables = {"contingencies": table, "orders": orders, "occurrence": occurrence, "groups": groups}
+    if explain:
+        tables["explanations"] = explanations(problem, table, explain)
+    solved, lp_solves = np.sum([part["effort"] for part in (intact, *found)], axis=0).tolist()
+    summary = {
+        "elements": len(elements),
+        "sets": count_sets(len(elements), depth),
+        "orders": orders,
+        "worst": table.head(_LISTED),
+        "riskiest": table[table["risk"] > 0].nlargest(_LISTED, "risk"),
+        "effort": {"states_solved": solved, "lp_solves": lp_solves},
+    }
+    settings = {"order": order, "thresholds": thresholds, "all_sets": all_sets, "at": model._timeline.labels[step]}
+    chosen = {"only": elements if len(elements) < len(model.elements) else None}
+    return Result("criticality", model, {**settings, **chosen}, summary, tables, tuple(warnings))
+
+
+def _check(order: int, thresholds: Sequence[float] | str) -> None:
+    if not 1 <= order <= 30:
+        raise refuse(f"the order is {order}", "Give a whole number from 1 to 30.")
+    if (
+        thresholds != "mean"
+        if isinstance(thresholds, str)
+        else not (len(thresholds) and all(0 <= value <= 1 for value in thresholds))
+    ):
+        raise refuse(f"the thresholds {thresholds} are not usable", "Give shares from 0 to 1, one per order, or mean.")
+
+
+def _walk(job: Enumeration, execution: Execution) -> list[Arrays]:
+    total, done = count_sets(len(job.problem.elements), job.order), 0
+    parts: list[Arrays] = []
+    label = f"N-{job.order}: {total:,} sets"
+    execution.report(label, 0, total)
+    for part in run_chunks(job, job.chunks(), execution):
+        if len(parts) > 1:
+            # One running tally, so that memory does not grow with the number of chunks.
+            part["occurs"] = part["occurs"] + parts[-1].pop("occurs")
+        parts.append(part)
+        done += int(part.get("count", 0))
+        execution.report(label, done, total)
+    return parts
+
+
+def _orders(problem: Problem, found: list[Arrays], depth: int, thresholds: Sequence[float] | str) -> pd.DataFrame:
+    harmful, total = np.zeros((depth, len(problem.groups)), np.int64), np.zeros((depth, len(problem.groups)))
+    sets = np.zeros(depth, np.int64)
+    for part in found:
+        row = part["sets"].shape[1] - 1
+        harmful[row] += part["harmful"]
+        total[row] += part["total"]
+        sets[row] += part["count"]
+    mean = (total / np.where(harmful > 0, harmful, np.nan)).round(10)
+    order, group = np.divmod(np.arange(harmful.size), len(problem.groups))
+    table = pd.DataFrame({"order": order + 1, "group": np.array(problem.groups, object)[group], "sets": sets[order]})
+    limit = mean.ravel() if isinstance(thresholds, str) else np.array(thresholds, float).take(order, mode="clip")
+    return table.assign(harmful_sets=harmful.ravel(), mean_criticality=mean.ravel(), threshold=limit)
+
+
+def _contingencies(
+    problem: Problem, found: list[Arrays], width: int, chance: Floats, thresholds: Floats
+) -> tuple[Ints, pd.DataFrame]:
+    padding = [((0, 0), (0, width - part["sets"].shape[1])) for part in found]
+    sets = np.concatenate(
+        [np.pad(part["sets"], pad, constant_values=-1) for part, pad in zip(found, padding, strict=True)]
+    )
+    group, unserved, worse = (
+        np.concatenate([part[key] for part in found]) for key in ("group", "unserved_mw", "worse")
+    )
+    order, value = (sets >= 0).sum(axis=1), unserved / problem.group_mw[group]
+    probability = np.append(chance, 1.0)[sets].prod(axis=1)
+    ranked = np.lexsort((*sets.T[::-1], group, -probability, order, -value.round(8)))
+    sets, group, unserved, worse, order, value, probability = (
+        column[ranked] for column in (sets, group, unserved, worse, order, value, probability)
+    )
+    names = np.array([*problem.elements, ""], object)
+    columns = {"order": order, **{f"element_{k + 1}": names[sets[:, k]] for k in range(width)}}
+    columns |= {"group": np.array(problem.groups, object)[group], "criticality": value, "unserved_mw": unserved}
+    columns |= {"probability": probability, "risk": probability * value}
+    columns["critical"] = worse & (value > thresholds[order - 1, group] - TOLERANCE)
+    columns |= {"worse_than_subsets": worse, "rank": _ranks(group, np.arange(len(group)))}
+    columns |= {"risk_rank": _ranks(group, -probability * value.round(8)), "group_number": group}
+    return sets, pd.DataFrame(columns)
+
+
+def _ranks(group: Ints, key: Floats | Ints) -> Ints:
+    """Each row's place within its group, from 1."""
+    order = np.lexsort((key, group))
+    ranks = np.empty(len(group), np.int64)
+    ranks[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order]) + 1
+    return ranks
+
+
+def _occurrence(problem: Problem, found: list[Arrays], sets: Ints, table: pd.DataFrame) -> pd.DataFrame:
+    """How often each element is in a harmful set, and the worst and the summed risk of the sets that need it."""
+    width = len(problem.elements)
+    harmful = found[-1]["occurs"].ravel()
+    row, position = np.nonzero((sets >= 0) & table["worse_than_subsets"].to_numpy()[:, None])
+    cell = table["group_number"].to_numpy()[row] * width + sets[row, position]
+    worst = np.zeros(len(harmful))
+    np.maximum.at(worst, cell, table["criticality"].to_numpy()[row])
+    group, element = np.divmod(np.arange(len(harmful)), width)
+    columns = {
+        "element": np.array(problem.elements, object)[element],
+        "group": np.array(problem.groups, object)[group],
+        "harmful_sets": harmful,
+        "worse_than_subsets": np.bincount(cell, minlength=len(harmful)),
+        "critical_sets": np.bincount(cell[table["critical"].to_numpy()[row]], minlength=len(harmful)),
+        "worst_criticality": worst,
+        "risk": np.bincount(cell, table["risk"].to_numpy()[row], len(harmful)),
+    }
+    ranked = np.lexsort((-harmful, -columns["worse_than_subsets"], -columns["critical_sets"]))
+    return pd.DataFrame({name: column[ranked[harmful[ranked] > 0]] for name, column in columns.items()})

@@ -1,0 +1,60 @@
+"""What several studies ask of a model before they start."""
+
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
+import pandas as pd
+
+from unserved.engine.arrays import Floats
+from unserved.errors import refuse, suggest
+from unserved.model import Model
+from unserved.model.checks.network import split_ids
+
+Selection = str | Iterable[str] | None
+
+
+def select_elements(model: Model, only: Selection = None, exclude: Selection = None) -> list[str]:
+    """The elements that may fail. Each term is an id, a table, a type, or a pattern of ids with * and ?."""
+    elements = model.elements
+    chosen = pd.Series(True, elements.index) if only is None else _matching(elements, only)
+    if exclude is not None:
+        chosen &= ~_matching(elements, exclude)
+    return elements.index[chosen].tolist()
+
+
+def _matching(elements: pd.DataFrame, terms: str | Iterable[str]) -> pd.Series:
+    known = {*elements.index, *elements["table"], *elements["type"]} - {""}
+    chosen = pd.Series(False, elements.index)
+    for term in split_ids(terms, known) if isinstance(terms, str) else terms:
+        if term in elements.index:
+            chosen[term] = True
+            continue
+        named = (elements["table"] == term) | (elements["type"] == term)
+        named |= pd.Series([fnmatchcase(name, term) for name in elements.index], elements.index, dtype=bool)
+        if not named.any():
+            remedy = suggest(term, known, "Give an id, a table such as links, a type, or a pattern such as 'pipe*'.")
+            raise refuse(f"'{term}' matches no element that can fail", remedy)
+        chosen |= named
+    return chosen
+
+
+def probabilities(model: Model, elements: Iterable[str], required: bool = True) -> tuple[Floats, list[str]]:
+    """Each element's probability of being out, and a warning about those with no data."""
+    known = model.elements["probability"].loc[list(elements)]
+    missing = int(known.isna().sum())
+    if missing == len(known) and required:
+        remedy = "Give unavailability, or failure_rate and repair_h; for a foreign file, use --failures."
+        raise refuse("no element has failure data", remedy)
+    warnings = [f"{missing} of {len(known)} elements have no failure data, so their probability is taken as 0."]
+    return known.fillna(0.0).to_numpy(float), warnings if missing else []
+
+
+def require_demand(model: Model) -> None:
+    if not model.groups:
+        raise refuse("the model has no demands", "Add a demands table with id, node and mw.")
+
+
+def single_state_warnings(model: Model) -> list[str]:
+    """What a study of one moment assumes about this model."""
+    count = len(model.table("storages"))
+    return [f"The full power of storage ({count}) counts as available, however long the outage."] if count else []

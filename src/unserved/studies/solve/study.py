@@ -1,0 +1,89 @@
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from unserved.engine.arrays import Floats, Ints
+from unserved.engine.commitment import committed
+from unserved.engine.formulation import formulate
+from unserved.engine.outcomes import Outcomes
+from unserved.engine.problem import Problem
+from unserved.engine.staged_lp import StagedLP
+from unserved.engine.stages import plan_stages
+from unserved.errors import refuse
+from unserved.model import Model
+from unserved.studies.inputs import require_demand, single_state_warnings
+from unserved.studies.result import Result
+from unserved.studies.solve import merit, tables
+from unserved.studies.solve.bottlenecks import bottlenecks
+
+
+def solve(
+    model: Model,
+    off: str | Iterable[str] = (),
+    *,
+    at: str | int | None = None,
+    dispatch: Literal["cheapest", "fuel-saving"] = "cheapest",
+    min_output: bool = False,
+) -> Result:
+    """Operate the system with the elements or nodes in `off` out, at the peak or at time step `at`.
+
+    With `min_output`, a unit is either off or gives at least its `min_mw`.
+    Tables: `groups`, `demands`, `bottlenecks`, `dispatch`, `fuel` and `functionality`.
+    """
+    require_demand(model)
+    if dispatch not in ("cheapest", "fuel-saving"):
+        raise refuse(f"unknown dispatch '{dispatch}'", "Use cheapest or fuel-saving.")
+    out, step = model._ids(off), model._step(at)
+    problem = formulate(model, out, step)
+    money = merit.money(model, problem)
+    goals = [*([merit.fuel(problem)] if dispatch == "fuel-saving" else []), money, merit.merit(model, problem)]
+    units = (row for table in ("sources", "plants") for row in model.table(table)[["id", "min_mw"]].to_numpy())
+    minima = {name: least for name, least in units if min_output and least > 0}
+    state = np.arange(len(out))
+    outcomes, outcome, limits, flows = _operate(problem, state, goals, minima)
+    intact = _operate(problem, state[:0], goals, minima)[-1] if out else flows
+    groups = pd.DataFrame({"group": problem.groups, "demand_mw": problem.group_mw})
+    groups = groups.assign(unserved_mw=outcomes.group_mw[outcome], criticality=outcomes.criticality[outcome])
+    functionality = tables.functionality(problem, state, intact, flows)
+    duty = functionality["intact_mw"]
+    burnt = tables.fuel(model, problem, flows)
+    summary = {
+        "criticality": dict(zip(problem.groups, groups["criticality"], strict=True)),
+        "unserved_mw": dict(zip(problem.groups, groups["unserved_mw"], strict=True)),
+        "demand_mw": dict(zip(problem.groups, groups["demand_mw"], strict=True)),
+        "bottlenecks": limits,
+        "fuel_mw": burnt.groupby("carrier")["fuel_mw"].sum().to_dict(),
+        "cost_per_h": float(money @ flows) if money.any() else None,
+        "system_functionality": functionality["functionality"].mean(),
+        "system_functionality_by_duty": functionality["functionality"] @ duty / duty.sum() if duty.any() else 1.0,
+    }
+    found = {
+        "groups": groups,
+        "demands": tables.demands(problem, outcomes.demand_mw[outcome]),
+        "bottlenecks": limits,
+        "dispatch": tables.dispatch(problem, state, intact, flows),
+        "fuel": burnt,
+        "functionality": functionality,
+    }
+    warnings = single_state_warnings(model)
+    if money.any() and (unpriced := int(model.table("sources")["cost"].isna().sum())):
+        warnings.append(f"{unpriced} sources have no cost, so they count as free.")
+    settings = {"off": out, "at": model._timeline.labels[step], "dispatch": dispatch, "min_output": min_output}
+    return Result("solve", model, settings, summary, found, tuple(warnings))
+
+
+def _operate(
+    problem: Problem, state: Ints, goals: list[Floats], minima: dict[str, float]
+) -> tuple[Outcomes, int, pd.DataFrame, Floats]:
+    if minima:
+        problem = committed(problem, state, minima, next((goal for goal in goals if goal.any()), goals[-1]))
+    stages = plan_stages(problem, "demands")
+    solver, outcomes = StagedLP(stages), Outcomes(stages)
+    outcome = outcomes.number(solver.settle(state))
+    limits = bottlenecks(solver, state)
+    for goal in goals:
+        flows = solver.choose(goal)
+        solver.hold()
+    return outcomes, outcome, limits, flows.round(9) + 0.0
