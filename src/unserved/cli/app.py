@@ -1,0 +1,75 @@
+"""The list of commands, and what an error becomes."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from unserved._version import __version__
+from unserved.errors import InputError, UnservedError
+
+# Each command is the function of its name in the module of its name under `commands`.
+QUESTIONS = {
+    "Start here": ("assess", "new", "examples", "check", "convert"),
+    "Which failures cut customers?": ("solve", "criticality", "topology", "clusters"),
+    "How likely is it, and how much is lost?": ("importance", "adequacy", "outages", "sweep", "sequence"),
+    "What helps most?": ("sensitivity", "compare", "invest", "substation"),
+    "What do the records say, and how does the system run?": ("rates", "demand", "operate"),
+}
+
+
+class _Commands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for question, names in QUESTIONS.items():
+            with formatter.section(question):
+                rows = [
+                    (f"{name:<11}", self.commands[name].get_short_help_str(90))
+                    for name in names
+                    if name in self.commands
+                ]
+                formatter.write_dl(rows) if rows else None
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except UnservedError as error:
+            from unserved.cli.messages import tell
+
+            tell(f"Error: {error}")
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"unserved {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Which failures leave customers without electricity, heat or gas, how likely that is, and what helps most.
+
+    Try: unserved assess town
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        cls=_Commands,
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for names in QUESTIONS.values():
+        for name in names:
+            if find_spec(f"unserved.cli.commands.{name}"):
+                app.command(name)(getattr(import_module(f"unserved.cli.commands.{name}"), name))
+    return app

@@ -1,0 +1,1 @@
+"""A module per command. Import studies inside the function, so that --help stays quick."""

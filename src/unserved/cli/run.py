@@ -1,0 +1,129 @@
+"""One invocation of a study: the shared flags, the model that they give, and the delivery of the result."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from unserved.cli.messages import Progress, tell
+from unserved.errors import refuse
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from unserved.engine.parallel import Execution
+    from unserved.io.options import ReadOptions
+    from unserved.model import Model
+    from unserved.studies.result import Result
+
+_MARKS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
+
+
+@dataclass
+class Run:
+    source: str = ""
+    scenario: list[str] | None = None
+    failures: Path | None = None
+    anonymise: bool = False
+    key: Path | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    jobs: int = 1
+    cluster: str | None = None
+    no_reuse: bool = False
+    json: bool = False
+    out: Path | None = None
+    force: bool = False
+    top: int = 10
+    progress: Progress = field(default_factory=Progress)
+
+    def __post_init__(self) -> None:
+        """Refuse now what would fail after an hour's work."""
+        if self.out and self.out.exists() and not self.out.is_dir():
+            raise refuse("this is a file", "Give --out a folder.", file=str(self.out))
+        if self.out and not self.force and any((self.out / name).exists() for name in ("run.json", "report.html")):
+            raise refuse("it holds results", "Choose another --out, or replace them with --force.", file=str(self.out))
+        if self.key and not self.anonymise:
+            raise refuse("--key has no use without --anonymise", "Add --anonymise.")
+        if self.key and self.out and self.key.resolve().is_relative_to(self.out.resolve()):
+            raise refuse("the key would be passed on with the results", "Keep it outside --out.", file=str(self.key))
+
+    @property
+    def read_options(self) -> "ReadOptions":
+        from unserved.io.options import ReadOptions
+
+        if self.decimal is not None and self.decimal not in _MARKS:
+            raise refuse(f"unknown decimal mark '{self.decimal}'", "Give --decimal point or --decimal comma.")
+        mark = None if self.decimal is None else _MARKS[self.decimal]
+        return ReadOptions(self.encoding, mark, self.dayfirst)  # type: ignore[arg-type]
+
+    @cached_property
+    def original(self) -> "Model":
+        """The model under its real names."""
+        from unserved.io.loading import read_model
+
+        return read_model(self.source, self.read_options, self.failures).scenario(*self.scenario or ())
+
+    @property
+    def model(self) -> "Model":
+        return self._anonymised[0] if self.anonymise else self.original
+
+    @property
+    def execution(self) -> "Execution":
+        from unserved.engine.parallel import Execution
+
+        return Execution(jobs=self.jobs, reuse=not self.no_reuse, progress=self.progress)
+
+    def coded(self, name: str) -> str:
+        """A real id as `model` knows it."""
+        return self._codes.get(name, name)
+
+    def ids(self, names: str) -> list[str]:
+        """A flag's list of elements or nodes, as `model` knows them."""
+        return [self.coded(name) for name in self.original._ids(names)]
+
+    def failing(self, only: str | None, exclude: str | None) -> list[str] | None:
+        """What --only and --exclude leave, as `model` knows them; None for everything."""
+        from unserved.studies.inputs import select_elements
+
+        if only is None and exclude is None:
+            return None
+        return [self.coded(name) for name in select_elements(self.original, only, exclude)]
+
+    def deliver(self, result: "Result") -> None:
+        for warning in result.warnings:
+            tell(f"Warning: {warning}")
+        if self.anonymise:
+            self._write_key()
+        if self.out:
+            from unserved.report.export import save
+
+            report = save(result, self.out, force=self.force)
+        if self.json:
+            print(json.dumps(result.to_dict(), indent=1))
+        else:
+            from unserved.report.terminal import show
+
+            show(result, self.top)
+        if self.out:
+            tell(f"\nReport: {report}")
+
+    @cached_property
+    def _anonymised(self) -> tuple["Model", "pd.DataFrame"]:
+        from unserved.model.anonymise import anonymise
+
+        return anonymise(self.original)
+
+    @cached_property
+    def _codes(self) -> dict[str, str]:
+        return dict(self._anonymised[1][["id", "code"]].to_numpy()) if self.anonymise else {}
+
+    def _write_key(self) -> None:
+        from unserved.io.writing import csv_bytes, write_files
+
+        folder = self.out.resolve().parent if self.out else Path()
+        path = self.key or folder / f"unserved-key-{self.model.hash[:8]}.csv"
+        write_files({path: csv_bytes(self._anonymised[1])}, self.force)
+        tell(f"Key to the codes (do not pass it on): {path}")

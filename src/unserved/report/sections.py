@@ -1,0 +1,10 @@
+"""Finds each study's view: the function `view` in the module of its name under `views`."""
+
+from importlib import import_module
+
+from unserved.report.blocks import Section
+from unserved.studies.result import Result
+
+
+def section(result: Result) -> Section:
+    return import_module(f"unserved.report.views.{result.study}").view(result)

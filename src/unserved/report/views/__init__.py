@@ -1,0 +1,1 @@
+"""A module per study, with one function: `view(result) -> Section`."""
