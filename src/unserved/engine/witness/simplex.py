@@ -36,9 +36,9 @@ def empty_tableau(body: Floats, lower: Floats, upper: Floats, start: Ints, index
     """The tableau at x = 0, which is always feasible."""
     m, n = body.shape
     basic, nonbasic = np.arange(n, n + m, dtype=np.uint32), np.arange(n, dtype=np.uint32)
-    bounds = np.append(lower, np.zeros(m)), np.append(upper, np.zeros(m))
+    lower, upper = np.append(lower, np.zeros(m)), np.append(upper, np.zeros(m))
     sparse = start.astype(np.uint32), index.astype(np.uint32), value
-    return Tableau(np.ascontiguousarray(body), basic, nonbasic, np.zeros(n + m), *bounds, np.zeros(m, bool), *sparse)
+    return Tableau(body.copy(), basic, nonbasic, np.zeros(n + m), lower, upper, np.zeros(m, bool), *sparse)
 
 
 @njit(cache=True)
