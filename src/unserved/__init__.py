@@ -22,6 +22,7 @@ _HOMES = {
     "Execution": "engine.parallel",
     "Model": "model",
     "Result": "studies.result",
+    "convert": "io.convert",
     "load": "io.loading",
     "save": "report.export",
 }
@@ -39,6 +40,7 @@ __all__ = [
     "check",
     "clusters",
     "compare",
+    "convert",
     "criticality",
     "demand",
     "importance",

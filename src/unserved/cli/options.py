@@ -28,6 +28,7 @@ Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask 
 NoReuse = Annotated[bool, Option("--no-reuse", help="Solve every state: slow, as a cross-check.")]
 
 At = Annotated[str | None, Option(metavar="STEP", help="Time step: a time, a label or a number. Default: the peak.")]
+Window = Annotated[str | None, Option(metavar="START..END", help="Time steps to cover, both ends included.")]
 Only = Annotated[str | None, Option(metavar="LIST", help="Only these may fail: ids, tables, types or patterns.")]
 Exclude = Annotated[str | None, Option(metavar="LIST", help="These never fail: ids, tables, types or patterns.")]
 Seed = Annotated[int, Option(metavar="S", help="Seed of the random draws.")]

@@ -1,8 +1,10 @@
 """What several studies ask of a model before they start."""
 
+import re
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
+import numpy as np
 import pandas as pd
 
 from unserved.engine.arrays import Floats
@@ -47,6 +49,23 @@ def probabilities(model: Model, elements: Iterable[str], required: bool = True) 
         raise refuse("no element has failure data", remedy)
     warnings = [f"{missing} of {len(known)} elements have no failure data, so their probability is taken as 0."]
     return known.fillna(0.0).to_numpy(float), warnings if missing else []
+
+
+def window_steps(model: Model, window: str | None) -> range:
+    """The positions of the steps in "START..END". Each end is a time, a label or a number from 1, or left open."""
+    line = model._timeline
+    if window is None:
+        return range(len(line))
+    start, dots, end = (part.strip() for part in window.partition(".."))
+    if not dots:
+        raise refuse(f"the window '{window}' is not understood", "Write START..END, such as 1..168.")
+    last = model._step(end) if end else len(line) - 1
+    if line.times is not None and re.fullmatch(r"\d{4}-\d\d-\d\d", end):
+        last = int(np.flatnonzero(line.times.normalize() == end)[-1])  # a date stands for its whole day
+    steps = range(model._step(start) if start else 0, last + 1)
+    if not steps:
+        raise refuse(f"the window '{window}' ends before it starts", "Swap its ends.")
+    return steps
 
 
 def require_demand(model: Model) -> None:

@@ -2,14 +2,25 @@
 
 from dataclasses import replace
 
-from unserved.model.schema import chronology, failure, market, network, physical, planning, scenarios, uncertainty
+from unserved.model.schema import (
+    chronology,
+    failure,
+    market,
+    network,
+    physical,
+    planning,
+    scenarios,
+    switching,
+    uncertainty,
+)
 from unserved.model.schema.spec import Column, Table
 
 FORMAT = 1
 
 # Checks run in this order, so a topic may rely on what an earlier one derived.
 TOPICS = tuple(
-    topic.TOPIC for topic in (network, physical, failure, chronology, market, uncertainty, scenarios, planning)
+    topic.TOPIC
+    for topic in (network, physical, failure, chronology, switching, market, uncertainty, scenarios, planning)
 )
 _NOTE = Column("note", "text", "Free text, such as where the values came from.", private=True)
 
