@@ -5,10 +5,11 @@ import numpy as np
 from unserved import Model
 
 
-def coupled_model(seed, elements=30, *, tight=False, awkward=False, dc=False):
+def coupled_model(seed, elements=30, *, tight=False, awkward=False, dc=False, spare=1.0):
     """Meshed gas and power networks and a few heat networks, with several groups in one priority.
 
-    `tight` leaves little spare capacity, so that most sets shed. `awkward` adds, on top of `elements`, events, nodes
+    `tight` leaves little spare capacity, so that most sets shed; `spare` scales every capacity.
+    `awkward` adds, on top of `elements`, events, nodes
     that fail, one-way links, compressors, storage and a third priority.
     """
     random = np.random.default_rng(seed)
@@ -29,7 +30,7 @@ def coupled_model(seed, elements=30, *, tight=False, awkward=False, dc=False):
     ]
     demands += [{"id": f"d_{n}", "node": n, "mw": mw(5, 30), "group": "gas", "priority": 2} for n in gas[::3]]
     total = sum(demand["mw"] for demand in demands)
-    spare = 0.5 if tight else 1.0
+    spare *= 0.5 if tight else 1.0
     links = []
     for nodes, capacity in ((gas, 0.9 * total), (power, 0.25 * total)):
         ring = [(nodes[k], nodes[k - 1]) for k in range(size)]
