@@ -11,3 +11,4 @@ class ReadOptions:
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     dayfirst: bool | None = None
+    code_page: str | None = None  # inferred from all the files of a folder, not given by the user
