@@ -73,8 +73,8 @@ def test_compiled_simplex_reaches_the_optimum_of_scipy(seed):
     body = random.integers(-2, 3, (8, 20)) * (random.random((8, 20)) < 0.4) * 1.0
     lower, upper, cost = -random.integers(0, 2, 20) * 1.0, random.integers(0, 5, 20) * 1.0, random.normal(size=20)
     matrix = sparse.csc_array(body)
-    tableau = simplex.empty_tableau(body.copy(), lower, upper, matrix.indptr, matrix.indices, matrix.data)
-    assert simplex.minimise(tableau, cost, np.zeros(20))
+    tableau = simplex.empty_tableau(matrix, lower, upper)
+    assert simplex.minimise(tableau, cost, np.zeros(20), 1e-10)
     best = optimize.linprog(cost, A_eq=body, b_eq=np.zeros(8), bounds=np.column_stack([lower, upper]))
     assert cost @ tableau.x[:20] == pytest.approx(best.fun, abs=1e-8)
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from unserved.engine.arrays import Flags, Floats, Ints, States
 from unserved.engine.base import Engine
 from unserved.engine.combinations import base_ranges, binomials, first_extension, unrank
 from unserved.engine.factory import make_engine
+from unserved.engine.jit import kernel
 from unserved.engine.outcomes import TOLERANCE
 from unserved.engine.parallel import Arrays, Chunk, Worker
 from unserved.engine.problem import Problem
@@ -110,7 +110,7 @@ class _Walker:
             self._complete = order + 1
 
 
-@njit(cache=True)
+@kernel
 def _tally(
     bases: States, limits: Ints, outcomes: Ints, value: Floats, harmful: Ints, total: Floats, occurs: Ints
 ) -> None:
@@ -135,7 +135,7 @@ def _tally(
         offset += limits[row]
 
 
-@njit(cache=True)
+@kernel
 def _pick(
     bases: States,
     limits: Ints,

@@ -8,10 +8,10 @@ import hashlib
 from collections.abc import Iterable
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from unserved.engine.arrays import Flags, Floats, States, states_from_mask
+from unserved.engine.jit import kernel
 
 DEFAULT_SEED = 2015
 
@@ -24,7 +24,7 @@ def stream_keys(seed: int, names: Iterable[str], purpose: str = "") -> Keys:
     return np.array([int.from_bytes(digest, "little") for digest in digests], np.uint64)
 
 
-@njit(cache=True, inline="always")
+@kernel
 def _mix(z: np.uint64) -> np.uint64:
     """The SplitMix64 finaliser."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -32,7 +32,7 @@ def _mix(z: np.uint64) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@njit(cache=True, inline="always")
+@kernel
 def uniform(key: np.uint64, counter: int) -> float:
     """Draw number `counter` of a stream, strictly between 0 and 1. For use inside kernels."""
     # Mixing the counter first keeps two streams from being shifted copies of each other.
@@ -40,7 +40,7 @@ def uniform(key: np.uint64, counter: int) -> float:
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@njit(cache=True)
+@kernel
 def uniforms(keys: Keys, first: int, count: int) -> Floats:
     """Draws first … first + count - 1 of every stream, as count × streams."""
     draws = np.empty((count, len(keys)))
@@ -50,7 +50,7 @@ def uniforms(keys: Keys, first: int, count: int) -> Floats:
     return draws
 
 
-@njit(cache=True)
+@kernel
 def sample_mask(keys: Keys, probability: Floats, first: int, count: int) -> Flags:
     """Samples × elements: which are out."""
     out = np.empty((count, len(keys)), np.bool_)

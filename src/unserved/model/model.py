@@ -10,7 +10,7 @@ import pandas as pd
 
 from unserved.errors import Fault, InputError, refuse, suggest
 from unserved.model.build import build
-from unserved.model.cells import RawTable, is_blank
+from unserved.model.cells import RawTable
 from unserved.model.checks.network import split_ids
 from unserved.model.ordering import natural_key
 from unserved.model.overlay import overlaid
@@ -75,12 +75,16 @@ class Model:
     def hash(self) -> str:
         """A fingerprint of the content. Row order and file format do not affect it."""
         digest = hashlib.sha256(repr(sorted(self.settings.items())).encode())
-        for name in TABLES:
-            frame = self.given(name)
+        for name, frame in self._entered.items():
             if len(frame):
-                rows = pd.util.hash_pandas_object(frame[sorted(frame)], index=False).to_numpy()
                 digest.update(repr((name, sorted(frame))).encode())
-                digest.update((rows if name == "profiles" else np.sort(rows)).astype("<u8").tobytes())
+                if name == "profiles":
+                    for _, values in sorted(frame.items()):
+                        text = values.dtype == object
+                        digest.update(repr(values.tolist()).encode() if text else values.to_numpy("<f8").tobytes())
+                else:
+                    rows = zip(*(frame[column].tolist() for column in sorted(frame)), strict=True)
+                    digest.update("".join(sorted(map(repr, rows))).encode())
         return digest.hexdigest()[:16]
 
     def table(self, name: str) -> pd.DataFrame:
@@ -89,10 +93,7 @@ class Model:
 
     def given(self, name: str) -> pd.DataFrame:
         """A table as it was entered, less its empty columns."""
-        frame = self._given[self._known(name)]
-        if frame.empty:
-            return frame[[]].reset_index(drop=True)
-        return frame[[column for column in frame if not is_blank(frame[column]).all()]].reset_index(drop=True)
+        return self._entered[self._known(name)].reset_index(drop=True)
 
     def replace(self, settings: Mapping[str, Any] | None = None, **tables: Any) -> "Model":
         """A new model with some settings or whole tables replaced. Start from `given` to edit a table."""
@@ -121,16 +122,24 @@ class Model:
         return f"<Model {self.name!r}: {len(self.elements)} elements, {len(self.groups)} groups>"
 
     @cached_property
+    def _entered(self) -> dict[str, pd.DataFrame]:
+        return {name: _without_empty_columns(frame) for name, frame in self._given.items()}
+
+    @cached_property
     def _timeline(self) -> Timeline:
         return Timeline.of(self.table("profiles"))
 
     @cached_property
     def _parts(self) -> pd.DataFrame:
         """Everything that can be taken out by name, in natural order of id. An element hides a node of its name."""
-        columns = ["id", "type", "probability", "failure_rate", "repair_h", "can_fail"]
-        frames = [self._draft[name][columns].assign(table=name) for name in FAILING_TABLES if len(self._draft[name])]
-        parts = pd.concat(frames).drop_duplicates("id").set_index("id")
-        return parts.loc[sorted(parts.index, key=natural_key), ["table", *columns[1:]]]
+        columns = ["type", "probability", "failure_rate", "repair_h", "can_fail"]
+        rows: dict[str, tuple] = {}
+        for name in reversed(FAILING_TABLES):
+            frame = self._draft[name]
+            for part, *cells in zip(*(frame[column].tolist() for column in ("id", *columns)), strict=True):
+                rows[part] = (name, *cells)
+        ids = sorted(rows, key=natural_key)
+        return pd.DataFrame([rows[part] for part in ids], pd.Index(ids, name="id"), ["table", *columns])
 
     def _ids(self, names: str | Iterable[str]) -> list[str]:
         """Checked ids of elements or nodes, from a list or from text separated by commas."""
@@ -146,6 +155,8 @@ class Model:
     def _step(self, at: str | int | None = None) -> int:
         """The position of a time step: by label, time or number from 1; by default that of highest total demand."""
         line = self._timeline
+        if at is None and len(line) == 1:
+            return 0
         if at is None:
             nominal = self._draft["demands"].groupby("profile")["mw"].sum()
             return int(np.argmax((line.factors(nominal.index) @ nominal.to_numpy()).round(6)))
@@ -165,10 +176,7 @@ class Model:
         return [self._streams.get(name, name) for name in ids]
 
     def _raw_tables(self) -> dict[str, RawTable]:
-        return {
-            name: RawTable(self.given(name).set_axis(frame.index), self._draft.files[name])
-            for name, frame in self._given.items()
-        }
+        return {name: RawTable(frame, self._draft.files[name]) for name, frame in self._entered.items()}
 
     def _derived(self, settings: Mapping[str, Any], raw: Mapping[str, RawTable]) -> "Model":
         return Model(settings, raw, self._reader_warnings, streams=self._streams)
@@ -178,6 +186,13 @@ class Model:
         if name not in TABLES:
             raise refuse(f"unknown table '{name}'", suggest(name, TABLES, f"The tables are {', '.join(TABLES)}."))
         return name
+
+
+def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    def used(values: pd.Series) -> bool:
+        return any(values.tolist()) if values.dtype == object else not values.array.isna().all()
+
+    return frame[[name for name in (frame if len(frame) else ()) if used(frame[name])]]
 
 
 def _raw(table: str, cells: Any) -> RawTable:

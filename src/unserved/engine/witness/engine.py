@@ -1,10 +1,10 @@
 """Drives the pool: whatever it cannot prove is solved, and leaves a core and a witness behind."""
 
 import numpy as np
-from numba import njit
 
 from unserved.engine.arrays import Flags, Floats, Ints, States, members
 from unserved.engine.base import Engine
+from unserved.engine.jit import kernel
 from unserved.engine.problem import Problem
 from unserved.engine.staged_lp import StagedLP
 from unserved.engine.stages import Detail
@@ -80,7 +80,7 @@ class WitnessEngine(Engine):
         return outcome
 
 
-@njit(cache=True)
+@kernel
 def _causes(state: Ints, pressing: Flags, start: Ints, columns: Ints) -> Ints:
     """A core: the duals that prove the outcome hold with every other element of the state back in service."""
     core, size = np.empty(len(state), np.int32), 0
@@ -93,7 +93,7 @@ def _causes(state: Ints, pressing: Flags, start: Ints, columns: Ints) -> Ints:
     return core[:size]
 
 
-@njit(cache=True)
+@kernel
 def _uses(dispatch: Floats, start: Ints, columns: Ints) -> Flags:
     uses = np.zeros(len(start) - 1, np.bool_)
     for element in range(len(uses)):
@@ -102,7 +102,7 @@ def _uses(dispatch: Floats, start: Ints, columns: Ints) -> Flags:
     return uses
 
 
-@njit(cache=True)
+@kernel
 def _steer(
     pool: proofs.Pool, outcome: int, suspects: proofs.Bits, noise: Floats, per_mw: Floats, start: Ints, columns: Ints
 ) -> Floats:

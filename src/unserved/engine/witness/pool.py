@@ -8,10 +8,10 @@ core's outcome avoids, has that outcome. Cores lie in a trie whose edges are in 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from unserved.engine.arrays import Flags, Ints, States
+from unserved.engine.jit import kernel, subroutine
 
 Bits = NDArray[np.uint64]
 _ONE = np.uint64(1)
@@ -54,7 +54,7 @@ def _doubled(array: Ints) -> Ints:
     return np.concatenate([array, _unset(len(array))])
 
 
-@njit(cache=True)
+@subroutine
 def _slot(edges: Ints, key: int) -> int:
     mask = len(edges) - 1
     slot = np.int64((np.uint64(key) * _SCATTER) >> np.uint64(32)) & mask
@@ -63,7 +63,7 @@ def _slot(edges: Ints, key: int) -> int:
     return int(slot)
 
 
-@njit(cache=True)
+@kernel
 def _rehash(old: Ints, new: Ints) -> None:
     for k in range(len(old)):
         if old[k, 0] >= 0:
@@ -71,7 +71,7 @@ def _rehash(old: Ints, new: Ints) -> None:
             new[slot, 0], new[slot, 1] = old[k, 0], old[k, 1]
 
 
-@njit(cache=True)
+@kernel
 def add_core(pool: Pool, core: Ints, outcome: int) -> int:
     """The outcome that the core has afterwards: this one, unless it had one already."""
     node = 0
@@ -87,7 +87,7 @@ def add_core(pool: Pool, core: Ints, outcome: int) -> int:
     return pool.outcome[node]
 
 
-@njit(cache=True)
+@kernel
 def add_witness(pool: Pool, uses: Flags, outcome: int) -> None:
     witness = pool.counts[0]
     pool.counts[0] += 1
@@ -98,7 +98,7 @@ def add_witness(pool: Pool, uses: Flags, outcome: int) -> None:
     pool.older[witness], pool.newest[outcome] = pool.newest[outcome], witness
 
 
-@njit(cache=True, inline="always")
+@subroutine
 def avoids(used: Bits, witness: int, state: Ints, size: int) -> bool:
     touched = np.uint64(0)
     for k in range(size):
@@ -106,7 +106,7 @@ def avoids(used: Bits, witness: int, state: Ints, size: int) -> bool:
     return not touched & _ONE
 
 
-@njit(cache=True)
+@subroutine
 def _prove(pool: Pool, state: Ints, size: int, needed: int, found: Ints) -> int:
     """The outcome of a state, or -1. Only cores that hold the element at position `needed` are tried, if it is >= 0."""
     used, older, edges = pool.used, pool.older, pool.edges
@@ -132,7 +132,7 @@ def _prove(pool: Pool, state: Ints, size: int, needed: int, found: Ints) -> int:
     return -1
 
 
-@njit(cache=True)
+@subroutine
 def _size(state: Ints) -> int:
     size = 0
     while size < len(state) and state[size] >= 0:
@@ -140,17 +140,17 @@ def _size(state: Ints) -> int:
     return size
 
 
-@njit(cache=True)
+@kernel
 def prove_states(pool: Pool, states: States, first: int, out: Ints, found: Ints) -> int:
     """Fill `out` from row `first` on. Returns the first row that it cannot prove, or the number of rows."""
     for row in range(first, len(states)):
-        out[row] = _prove(pool, states[row], _size(states[row]), -1, found)
+        out[row] = _prove(pool, states[row], _size(states[row]), np.int64(-1), found)
         if out[row] < 0:
             return row
     return len(states)
 
 
-@njit(cache=True)
+@kernel
 def prove_extensions(
     pool: Pool, bases: States, known: Ints, ends: Ints, at: Ints, out: Ints, state: Ints, suspects: Bits, found: Ints
 ) -> int:

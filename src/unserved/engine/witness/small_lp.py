@@ -4,12 +4,15 @@ from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from unserved.engine.arrays import Flags, Floats, Ints
+from unserved.engine.jit import kernel
 from unserved.engine.stages import DUAL_TOLERANCE, REACHED, Stages
 from unserved.engine.witness.simplex import Tableau, empty_tableau, minimise, restore
 
+_EXACT = 1e-10
+_ROUGH = 1e-5  # a witness must be feasible, but need not be the cheapest
+_DRAIN, _TOTAL, _LEVEL = range(3)  # what the LP under way is after
 MOST_ENTRIES = 4_000_000  # of the tableau; beyond it, sparse HiGHS is the faster
 
 
@@ -27,119 +30,88 @@ class SmallLP:
     """Like `StagedLP`, but an answer that it cannot prove is None."""
 
     def __init__(self, stages: Stages) -> None:
-        problem, matrix = stages.problem, stages.matrix
+        problem = stages.problem
         self._width = len(problem.lower)
         closes = problem.closes.indptr.astype(np.int64), problem.closes.indices.astype(np.int64)
         self._plan = _Plan(problem.served, problem.demand_mw, stages.rank, stages.level, stages.headroom, *closes)
-        self._origin = empty_tableau(
-            matrix.toarray(), stages.lower, stages.upper, matrix.indptr, matrix.indices, matrix.data
-        )
+        self._origin = empty_tableau(stages.matrix, stages.lower, stages.upper)
         self._cost, self._reduced = np.zeros(len(stages.lower)), np.zeros(len(stages.lower))
         # Start every state from a dispatch that serves all it can by short routes. Any feasible one would be right.
         self._cost[: self._width] = 1e-4
         self._cost[problem.served] = -1
-        minimise(self._origin, self._cost, self._reduced)
+        minimise(self._origin, self._cost, self._reduced, _EXACT)
         self._origin.dirty[:] = False
         self._now = deepcopy(self._origin)
         self.pressing = np.zeros(len(stages.lower), bool)
+        self._work = np.zeros((2, len(stages.lower)))
         self.solves = 0
 
     def settle(self, state: Ints) -> Floats | None:
         unserved = np.empty(len(self._plan.demand))
-        solves = _settle(self._now, self._origin, self._plan, state, self.pressing, unserved)
+        solves = _settle(self._now, self._origin, self._plan, state, self._work, self.pressing, unserved)
         self.solves += max(solves, 1)
         return unserved if solves else None
 
     def choose(self, cost: Floats) -> Floats | None:
         self._cost[: self._width] = cost
         self.solves += 1
-        return self.dispatch() if minimise(self._now, self._cost, self._reduced) else None
+        return self.dispatch() if minimise(self._now, self._cost, self._reduced, _ROUGH) else None
 
     def dispatch(self) -> Floats:
         return self._now.x[: self._width]
 
 
-@njit(cache=True)
-def _settle(t: Tableau, origin: Tableau, plan: _Plan, state: Ints, pressing: Flags, unserved: Floats) -> int:
+@kernel
+def _settle(
+    t: Tableau, origin: Tableau, plan: _Plan, state: Ints, work: Floats, pressing: Flags, unserved: Floats
+) -> int:
     """The number of LPs solved, or 0 if one was not proved."""
     restore(t, origin)
-    n = len(pressing)
-    cost, reduced = np.zeros(n), np.zeros(n)
+    served, demand, rank, headroom = plan.served, plan.demand, plan.rank, plan.headroom
+    x, lower, upper, cost, reduced = t.x, t.lower, t.upper, work[0], work[1]
+    for j in range(len(cost)):
+        cost[j], pressing[j] = 0.0, False
     for element in state:
         for k in range(plan.closes_start[element], plan.closes_start[element + 1]):
             cost[plan.closes[k]] = 1.0
-    # Drain what is out before closing it, so that the point stays feasible throughout.
-    if not minimise(t, cost, reduced):
-        return 0
-    for j in range(n):
-        pressing[j] = False
-        if cost[j] > 0:
-            t.upper[j] = cost[j] = 0.0
-    for column in plan.served:
-        pressing[column] = True
-    solves = 1
-    open_demands = np.zeros(len(plan.served), np.int64)
-    for stage in range(len(plan.level)):
-        count = 0
-        for d in range(len(plan.served)):
-            if plan.rank[d] == stage:
-                open_demands[count] = d
-                count += 1
-        more = _serve(t, plan, stage, open_demands[:count], cost, reduced, pressing)
-        if not more:
-            return 0
-        solves += more
-    for d in range(len(plan.served)):
-        unserved[d] = plan.demand[d] - t.x[plan.served[d]]
-    return solves
-
-
-@njit(cache=True)
-def _serve(t: Tableau, plan: _Plan, stage: int, demands: Ints, cost: Floats, reduced: Floats, pressing: Flags) -> int:
-    """One priority: its total, then its fair shares."""
-    for d in demands:
-        cost[plan.served[d]] = -1.0
-    if not minimise(t, cost, reduced):
-        return 0
-    wanted = got = 0.0
-    for d in demands:
-        cost[plan.served[d]] = 0.0
-        wanted += plan.demand[d]
-        got += t.x[plan.served[d]]
-    if got >= wanted * (1 - REACHED):
-        for d in demands:
-            t.lower[plan.served[d]] = t.upper[plan.served[d]] = t.x[plan.served[d]]
-        return 1
-    for j in range(len(cost)):
-        pressing[j] |= reduced[j] < -DUAL_TOLERANCE
-        if abs(reduced[j]) > DUAL_TOLERANCE:
-            t.lower[j] = t.upper[j] = t.x[j]
-    level, solves, count = plan.level[stage], 1, len(demands)
-    while level >= 0:
-        before, count = count, 0
-        for k in range(before):
-            d = demands[k]
-            is_open = t.lower[plan.served[d]] < t.upper[plan.served[d]]
-            t.lower[plan.headroom[d]] = 0.0 if is_open else -np.inf
-            demands[count] = d
-            count += is_open
-        if count < 2:
-            break
-        if solves > 1 and count == before:
-            return 0
-        t.upper[level], cost[level] = np.inf, -1.0
-        if not minimise(t, cost, reduced):
-            return 0
-        cost[level] = 0.0
+    # What is out is drained before it is closed, so that the point stays feasible throughout.
+    goal, stage, solves, open_before = _DRAIN, -1, 0, 0
+    while minimise(t, cost, reduced, _EXACT):
         solves += 1
+        wanted = short = 0.0
+        for d in range(len(served)):
+            if rank[d] == stage and (goal == _TOTAL or lower[served[d]] < upper[served[d]]):
+                wanted += demand[d]
+                short += demand[d] - x[served[d]] if goal == _TOTAL else x[headroom[d]]
+        # Everyone is served in full, or everyone left stands at the level.
+        reached = short <= REACHED * wanted
         for j in range(len(cost)):
-            pressing[j] |= reduced[j] < -DUAL_TOLERANCE
-        spare = wanted = 0.0
-        for k in range(count):
-            spare += t.x[plan.headroom[demands[k]]]
-            wanted += plan.demand[demands[k]]
-        for k in range(count):
-            column = plan.served[demands[k]]
-            if spare <= REACHED * wanted or reduced[plan.headroom[demands[k]]] > DUAL_TOLERANCE:
-                t.lower[column] = t.upper[column] = t.x[column]
-    return solves
+            if goal == _DRAIN:
+                upper[j] = 0.0 if cost[j] > 0 else upper[j]
+            elif goal == _LEVEL or not reached:
+                pressing[j] |= reduced[j] < -DUAL_TOLERANCE
+                if goal == _TOTAL and abs(reduced[j]) > DUAL_TOLERANCE:
+                    lower[j] = upper[j] = x[j]
+            cost[j] = 0.0
+        still_open = 0
+        for d in range(len(served)):
+            if rank[d] == stage:
+                if reached or (goal == _LEVEL and reduced[headroom[d]] > DUAL_TOLERANCE):
+                    lower[served[d]] = upper[served[d]] = x[served[d]]
+                if headroom[d] >= 0:
+                    is_open = lower[served[d]] < upper[served[d]]
+                    lower[headroom[d]] = 0.0 if is_open else -np.inf
+                    still_open += is_open
+        if still_open > 1:
+            if goal == _LEVEL and still_open == open_before:
+                return 0
+            goal, open_before = _LEVEL, still_open
+            upper[plan.level[stage]], cost[plan.level[stage]] = np.inf, -1.0
+            continue
+        goal, stage = _TOTAL, stage + 1
+        for d in range(len(served)):
+            cost[served[d]] = -1.0 * (rank[d] == stage)
+            unserved[d], pressing[served[d]] = demand[d] - x[served[d]], True
+        if stage == len(plan.level):
+            return solves
+    return 0
