@@ -1,6 +1,7 @@
 """One invocation of a study: the shared flags, the model that they give, and the delivery of the result."""
 
 import json
+import shutil
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from unserved.model import Model
     from unserved.studies.result import Result
 
+_UNFINISHED = ".unserved-unfinished"
 _MARKS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
 
 
@@ -70,11 +72,16 @@ class Run:
     def model(self) -> "Model":
         return self._anonymised[0] if self.anonymise else self.original
 
-    @property
+    @cached_property
     def execution(self) -> "Execution":
         from unserved.engine.parallel import Execution
 
-        return Execution(jobs=self.jobs, reuse=not self.no_reuse, progress=self.progress)
+        kept = self.out / _UNFINISHED if self.out else None
+        if kept and kept.exists():
+            tell(f"Resuming the unfinished run in {self.out}.")
+        return Execution(
+            jobs=self.jobs, cluster=self.cluster, checkpoints=kept, reuse=not self.no_reuse, progress=self.progress
+        )
 
     def coded(self, name: str) -> str:
         """A real id as `model` knows it."""
@@ -101,6 +108,7 @@ class Run:
             from unserved.report.export import save
 
             report = save(result, self.out, force=self.force)
+            shutil.rmtree(self.out / _UNFINISHED, ignore_errors=True)
         if self.json:
             print(json.dumps(result.to_dict(), indent=1))
         else:

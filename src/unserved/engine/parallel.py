@@ -1,37 +1,29 @@
 """Runs a study's chunks: here, in local processes or on a cluster. Results always come back in order."""
 
-import multiprocessing
+import hashlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cache
+from os import PathLike
 
-import numpy as np
-
+from unserved._version import __version__
+from unserved.engine.checkpoints import Checkpoints
+from unserved.engine.jobs import Arrays, Chunk, Job, Worker
+from unserved.engine.workers import Pool, cluster_pool, local_pool
 from unserved.errors import refuse
 
-Chunk = tuple[int, ...]
-Arrays = dict[str, np.ndarray]
-Worker = Callable[[Chunk], Arrays]
+__all__ = ["Arrays", "Chunk", "Execution", "Job", "Worker", "run_chunks"]
 
 
-class Job(Protocol):
-    """A picklable description of the work. A chunk's result must not depend on what its worker did before."""
-
-    @property
-    def key(self) -> str:
-        """Equal for two jobs only if equal chunks give equal results: the model's hash and every setting."""
-
-    def start(self) -> Worker:
-        """Called once per process, so that the engine and its witnesses serve many chunks."""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Execution:
     """How a study runs. None of it changes a result."""
 
-    jobs: int = 1
+    jobs: int = 1  # local worker processes
+    cluster: str | None = None  # a Dask scheduler's address; it takes the place of `jobs`
+    checkpoints: str | PathLike[str] | None = None  # a folder of finished chunks, from which a run resumes
     reuse: bool = True  # False solves every state on HiGHS
     progress: Callable[[str, int, int], None] | None = None  # called with a label, work done and work in all
 
@@ -46,28 +38,21 @@ class Execution:
 
 def run_chunks(job: Job, chunks: Sequence[Chunk], execution: Execution) -> Iterator[Arrays]:
     """Each chunk's result. The caller may stop early; only a few chunks are ever under way."""
-    if execution.jobs == 1 or len(chunks) < 2:
-        yield from map(job.start(), chunks)
-        return
-    pool = ProcessPoolExecutor(execution.jobs, multiprocessing.get_context("spawn"), _start, (job,))
-    try:
-        waiting: deque = deque()
+    key = hashlib.sha256(f"{__version__} {execution.reuse} {job.key}".encode()).hexdigest()[:24]
+    with ExitStack() as stack:
+        kept = stack.enter_context(Checkpoints(execution.checkpoints, key))
+        missing = sum(chunk not in kept for chunk in chunks)
+        if execution.cluster and missing:
+            pool = stack.enter_context(cluster_pool(job, key, execution.cluster))
+        elif execution.jobs > 1 and missing > 1:
+            pool = stack.enter_context(local_pool(job, key, min(execution.jobs, missing)))
+        else:
+            worker = cache(job.start)
+            pool = Pool(lambda chunk: lambda: worker()(chunk), lambda: 0)
+        waiting: deque[tuple[Chunk, Callable[[], Arrays]]] = deque()
         for chunk in chunks:
-            waiting.append(pool.submit(_work, chunk))
-            if len(waiting) > 2 * execution.jobs:
-                yield waiting.popleft().result()
+            waiting.append((chunk, kept.reader(chunk) if chunk in kept else pool.submit(chunk)))
+            while len(waiting) > pool.ahead():
+                yield kept.through(*waiting.popleft())
         while waiting:
-            yield waiting.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-_workers: list[Worker] = []
-
-
-def _start(job: Job) -> None:
-    _workers[:] = [job.start()]
-
-
-def _work(chunk: Chunk) -> Arrays:
-    return _workers[0](chunk)
+            yield kept.through(*waiting.popleft())
