@@ -29,5 +29,5 @@ def read_model(source: str | PathLike[str], options: ReadOptions, failures: Path
     if path.suffix.lower() == ".xlsx":
         return read_workbook(path, options)
     if path.suffix.lower() == ".m":
-        return read_matpower(path)
+        return read_matpower(path, options)
     raise refuse("this kind of file is not read", "Give a folder, an .xlsx workbook or a .m case.", file=str(path))
