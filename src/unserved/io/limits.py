@@ -38,14 +38,19 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_shape(rows: int, columns: int, file: str) -> None:
-    for count, limit, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if count > limit:
-            remedy = "Delete stray cells far from the table, and what the study does not need."
-            raise refuse(f"the table spans more than the limit of {limit:,} {what}", remedy, file=file)
+    _check(rows, MAX_ROWS, "rows", file)
+    _check(columns, MAX_COLUMNS, "columns", file)
+    check_cells(rows * columns, file)
+
+
+def check_cells(cells: int, file: str) -> None:
+    _check(cells, MAX_CELLS, "cells", file)
+
+
+def _check(count: int, limit: int, what: str, file: str) -> None:
+    if count > limit:
+        remedy = "Delete stray cells far from the table, and what the study does not need."
+        raise refuse(f"the table spans more than the limit of {limit:,} {what}", remedy, file=file)
 
 
 def _unreadable(path: Path, error: OSError) -> InputError:

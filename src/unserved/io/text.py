@@ -22,8 +22,8 @@ _C = "bcdfghjklmnpqrstvwxz"
 # Spellings that a code page's own languages do not use. Statistical detectors need far more text than a few names.
 _ODD = {
     "cp1252": re.compile(
-        rf"^ð|.þ|ð[{_C}]$|ð[kptč]|[{_C}][ëï]|[âîû]([jsšz]|$)|â[dk]|î[^tlnmc]|ç[^aouã]|è[aiou]|[aeiou]ø$|[ìò].|à[{_C}]"
-        rf"|[{_C}]{{2}}ø$|[a-z]{{3}}ø$|[ðþý].*[àâçèêëìîïòôùû]|[àâçèêëìîïòôùû].*[ðþý]|[aeiou]í[aeiou]|^í[aeiouçî]"
+        rf"^ð|.þ|ð[kpt]|[lkp]ð|ði[aouø]|ûr[^e]|[{_C}][ëï]|[âîû]([jsšz]|$)|â[dk]|î[^tlnmc]|ç[^aouã]|è[aiou]|[aeiou]ø$|[ìò].|à[{_C}]"
+        rf"|[ptkžþ]ø$|[ðþý].*[àâçèêëìîïòôùû]|[àâçèêëìîïòôùû].*[ðþý]|[aeiou]í[aeiou]|^í[aeiouçî]"
         r"|[a-z][\x80-\x89\x8b\xa1-\xac\xaf-\xb1\xb3\xb9-\xbf×÷][a-z]|\ufffd"
     ),
     "cp1257": re.compile(
@@ -40,8 +40,8 @@ def read_text(path: Path, options: ReadOptions, warnings: list[str]) -> str:
     content, file = read_bytes(path), str(path)
     encoding = _evident(content, options.encoding, file)
     if encoding is None:
-        encoding = options.encoding or options.code_page or code_page(content)
-        if not options.encoding:
+        encoding = options.encoding or ("utf-8" if _mostly_utf8(content) else options.code_page or code_page(content))
+        if not options.encoding and encoding != "utf-8":
             example = _foreign_words(content)[0].decode(encoding, "replace")[:40]
             warnings.append(
                 f"{file}: it is not UTF-8, and is read as {encoding}, which gives '{example}'. "
@@ -54,7 +54,8 @@ def read_text(path: Path, options: ReadOptions, warnings: list[str]) -> str:
         remedy = "Save it as UTF-8, or name its encoding with --encoding, such as cp1257."
         raise refuse(f"this is not {encoding} text", remedy, file=file, row=row) from None
     if "\0" in text:
-        raise refuse("this is not a text file", "Save it as CSV in UTF-8.", file=file)
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise refuse("it holds a NUL byte, which text does not", "Save it as CSV in UTF-8.", file=file, row=row)
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -82,6 +83,12 @@ def code_page(content: bytes) -> str:
     return best
 
 
+def _mostly_utf8(content: bytes) -> bool:
+    """Such a file has a stray byte, and a code page would garble the rest of it."""
+    text = b" ".join(_foreign_words(content)).decode("utf-8", "replace")
+    return 2 * text.count("\ufffd") <= sum(not letter.isascii() for letter in text)
+
+
 def _foreign_words(content: bytes) -> list[bytes]:
     words: dict[bytes, None] = {}
     for line in content.splitlines():
@@ -95,7 +102,7 @@ def _foreign_words(content: bytes) -> list[bytes]:
 def _evident(content: bytes, asked: str | None, file: str) -> str | None:
     """The encoding that the bytes prove. It outranks --encoding, which one folder's files need not all share."""
     try:
-        b"\0\0\0\0".decode(asked or "utf-8")
+        b"0\0\0\0".decode(asked or "utf-8")
     except (LookupError, ValueError):
         raise refuse(f"unknown encoding '{asked}'", "Give one such as utf-8, cp1252 or cp1257.") from None
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
