@@ -1,6 +1,8 @@
 """Picks the engine that suits a problem."""
 
 from unserved.engine.base import Engine
+from unserved.engine.dc.engine import DcEngine
+from unserved.engine.dc.grid import UnsuitableError
 from unserved.engine.problem import Problem
 from unserved.engine.stages import Detail
 from unserved.engine.witness.engine import WitnessEngine
@@ -8,6 +10,11 @@ from unserved.engine.witness.engine import WitnessEngine
 
 def make_engine(problem: Problem, detail: Detail = "groups", reuse: bool = True) -> Engine:
     """With `reuse` off, every state is solved on HiGHS."""
-    if not reuse or problem.has_dc:
+    if not reuse:
         return Engine(problem, detail)
-    return WitnessEngine(problem, detail)
+    if not problem.has_dc:
+        return WitnessEngine(problem, detail)
+    try:
+        return DcEngine(problem, detail)
+    except UnsuitableError:
+        return Engine(problem, detail)
