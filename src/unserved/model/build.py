@@ -15,7 +15,7 @@ _MOST_SUGGESTIONS = 50  # each one scans every id
 
 
 def build(
-    settings: Mapping[str, Any], raw: Mapping[str, RawTable], settings_file: str
+    settings: Mapping[str, Any], raw: Mapping[str, RawTable], settings_file: str, streams: Mapping[str, str]
 ) -> tuple[Draft, dict[str, pd.DataFrame]]:
     """The checked draft, and the typed tables as they were given."""
     found = Findings()
@@ -26,7 +26,7 @@ def build(
     raw = {name: raw.get(name, RawTable(pd.DataFrame(), name)) for name in TABLES}
     given = {name: typed_table(raw[name], table, found) for name, table in TABLES.items()}
     filled = {name: with_defaults(given[name], table) for name, table in TABLES.items()}
-    draft = Draft(checked_settings, filled, {name: table.file for name, table in raw.items()}, found)
+    draft = Draft(checked_settings, filled, {name: table.file for name, table in raw.items()}, found, streams)
     if draft["nodes"].empty:
         found.faults.append(
             Fault("the model has no nodes", "Add a nodes table with id and carrier.", raw["nodes"].file)

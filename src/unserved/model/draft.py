@@ -1,7 +1,7 @@
 """A model under construction: what the checks read, derive into and report on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -20,6 +20,7 @@ class Draft:
     tables: dict[str, pd.DataFrame]
     files: Mapping[str, str]
     found: Findings
+    streams: Mapping[str, str] = field(default_factory=dict)  # real ids by code, in an anonymised model
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]

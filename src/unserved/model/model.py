@@ -34,9 +34,9 @@ class Model:
         settings_file: str = "model.toml",
         streams: Mapping[str, str] | None = None,
     ) -> None:
-        self._draft, self._given = build(settings, tables, settings_file)
-        self._reader_warnings = tuple(warnings)
         self._streams = dict(streams or {})
+        self._draft, self._given = build(settings, tables, settings_file, self._streams)
+        self._reader_warnings = tuple(warnings)
 
     @classmethod
     def from_frames(cls, name: str = "model", settings: Mapping[str, Any] | None = None, **tables: Any) -> "Model":
