@@ -32,7 +32,9 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{number(100 * share, 2 if share < 0.995 else 4)}%"
+    if 0.995 <= share < 1 - 1e-9:
+        return f"{100 * share:.{math.ceil(-math.log10(100 * (1 - share)) - 1e-6)}f}%"
+    return f"{number(100 * share, 2)}%"
 
 
 def estimate(value: float, stderr: float) -> str:
