@@ -1,10 +1,12 @@
 """The errors that the package raises on purpose."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 _MOST_SHOWN = 50
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,11 @@ class SolverError(UnservedError, RuntimeError):
 def refuse(problem: str, remedy: str = "", *, file: str = "", row: int | None = None, column: str = "") -> InputError:
     """An `InputError` with one fault, to be raised by the caller."""
     return InputError(Fault(problem, remedy, file, row, column))
+
+
+def printable(text: str) -> str:
+    """A user's text with its control characters spelt out, so that a terminal does not obey them."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -1,17 +1,17 @@
 """Everything that goes to standard error: messages and progress."""
 
-import re
 import sys
 import time
 from typing import Any
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+from unserved.errors import printable
+
 _QUIET_SECONDS = 10
 _BAR = 20
 
 
 def tell(text: str) -> None:
-    print(_CONTROL.sub(lambda found: repr(found[0])[1:-1], text), file=sys.stderr, flush=True)
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 class Progress:

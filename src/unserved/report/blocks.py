@@ -33,6 +33,7 @@ class Table:
     headings: Mapping[str, str] = field(default_factory=dict)
     focus: Sequence[Focus] = ()  # one per row, for the leading rows
     most_rows: int = 200  # on the page; the CSV file has them all
+    folded: bool = False  # detail that the page shows on a click
 
 
 @dataclass(frozen=True)

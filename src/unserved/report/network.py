@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,12 +10,13 @@ import numpy as np
 from unserved.model import Model
 from unserved.report.layout import node_positions
 
-WIDTH, _MARGIN = 1000, 70
+WIDTH, _MARGIN = 1000, 55
 _CARRIERS = {"electricity": "#0072B2", "gas": "#009E73", "heat": "#CC79A7", "oil": "#333333", "water": "#56B4E9"}
 _OTHER_CARRIER = "#888888"
 # Light to dark, so that it reads in grey and with any colour vision.
 RAMP = ("#fdc863", "#f5983a", "#dd6414", "#a93a06", "#5c1a02")
-_MOST_LABELS = 70
+_MOST_LABELS = 150
+_LETTER = 6.0, 11.0  # width and height
 
 Point = tuple[float, float]
 
@@ -60,13 +61,24 @@ def picture(model: Model) -> Picture:
         shapes.append(Shape("node", name, outline, "", carriers[carrier], customers.get(name, ()), label))
     events = dict(model.table("events")[["id", "members"]].to_numpy())
     hidden = {shape.name for shape in shapes if shape.kind != "node"} & points.keys()
-    return Picture(height, shapes, carriers, events, hidden, len(points) > 300)
+    return Picture(height, _readable(shapes), carriers, events, hidden, len(points) > 300)
+
+
+def _readable(shapes: list[Shape]) -> list[Shape]:
+    """Drops each label that would run into another, keeping customers' first. Pointing at a shape still names it."""
+    kept: dict[int, tuple[float, float, float]] = {}
+    for position, shape in sorted(enumerate(shapes), key=lambda item: not item[1].demands):
+        if shape.label:
+            (x, y), half = shape.label, _LETTER[0] * len(shape.name) / 2
+            if all(abs(x - x2) > half + half2 or abs(y - y2) > _LETTER[1] for x2, y2, half2 in kept.values()):
+                kept[position] = x, y, half
+    return [shape if position in kept else replace(shape, label=None) for position, shape in enumerate(shapes)]
 
 
 def _fitted(positions: dict[str, Point]) -> tuple[dict[str, Point], int]:
     points = np.array(list(positions.values()))
     span = np.ptp(points, axis=0)
-    height = int(np.clip(WIDTH * span[1] / (span[0] or 1), 340, 720))
+    height = int(np.clip(max(WIDTH * span[1] / (span[0] or 1), 90 * math.sqrt(len(points))), 340, 720))
     unit = np.where(span > 0, (points - points.min(axis=0)) / np.where(span > 0, span, 1), 0.5)
     x, y = _MARGIN + unit[:, 0] * (WIDTH - 2 * _MARGIN), height - _MARGIN - unit[:, 1] * (height - 2 * _MARGIN)
     return dict(zip(positions, zip(x.tolist(), y.tolist(), strict=True), strict=True)), height
@@ -99,7 +111,7 @@ def _units(model: Model, points: dict[str, Point], size: float) -> list[Shape]:
         # The ring is open at the bottom, where the node's name goes.
         angle = math.pi * (1.5 + min(1.4, 0.3 * count) * ((placed[nodes[0]] + 0.5) / count - 0.5))
         placed[nodes[0]] += 1
-        reach, half = size * max(3.4, 0.5 * count), 0.72 * size
+        reach, half = size * max(3.4 if len(units) > 12 or count == 1 else 11, 0.45 * count), 0.72 * size
         x, y = x + reach * math.cos(angle), y + reach * math.sin(angle)
         corners: dict[str, list[Point]] = {
             "source": [(0, -1.2), (1.2, 1), (-1.2, 1)],
@@ -108,6 +120,6 @@ def _units(model: Model, points: dict[str, Point], size: float) -> list[Shape]:
         }
         outline = "M" + "L".join(f"{x + half * dx:.1f} {y + half * dy:.1f}" for dx, dy in corners[kind]) + "z"
         tie = "".join(f"M{x:.1f} {y:.1f}L{points[node][0]:.1f} {points[node][1]:.1f}" for node in nodes)
-        label = (round(x, 1), round(y - 2 * half, 1)) if len(units) <= 12 and count == 1 else None
+        label = (round(x, 1), round(y - 2 * half, 1)) if len(units) <= 12 else None
         shapes.append(Shape(kind, name, outline, tie, label=label))
     return shapes

@@ -1,24 +1,22 @@
 """A result as a few sentences and short ranked tables."""
 
-import re
-
 from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
+from unserved.errors import printable
 from unserved.report.blocks import Table
 from unserved.report.numbers import display
 from unserved.report.sections import section
 from unserved.studies.result import Result
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _PIPED_WIDTH = 160
 
 
 def plain(text: str, style: str = "") -> Text:
     """Text that neither Rich nor the terminal will take for markup or commands."""
-    return Text(_CONTROL.sub(lambda found: repr(found[0])[1:-1], text), style)
+    return Text(printable(text), style)
 
 
 def show(result: Result, rows: int = 10) -> None:

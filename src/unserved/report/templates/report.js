@@ -41,6 +41,30 @@ function setUpTable(figure) {
   refresh();
 }
 
+function setUpZoom(figure) {
+  const svg = figure.querySelector("svg"), view = svg.viewBox.baseVal, whole = {width: view.width, height: view.height};
+  const keepInside = () => {
+    view.x = Math.max(0, Math.min(view.x, whole.width - view.width));
+    view.y = Math.max(0, Math.min(view.y, whole.height - view.height));
+  };
+  for (const button of all(figure, ".zoom button")) {
+    button.onclick = () => {
+      const by = Math.max(Number(button.dataset.by), view.width / whole.width);
+      view.x += view.width * (1 - 1 / by) / 2;
+      view.y += view.height * (1 - 1 / by) / 2;
+      view.width /= by;
+      view.height /= by;
+      keepInside();
+    };
+  }
+  svg.onpointermove = event => {
+    if (!event.buttons) return;
+    view.x -= event.movementX / svg.getScreenCTM().a;
+    view.y -= event.movementY / svg.getScreenCTM().a;
+    keepInside();
+  };
+}
+
 function highlight(figure, focus) {
   const svg = figure.querySelector("svg"), caption = figure.querySelector(".chosen");
   const events = new Map(Object.entries(JSON.parse(svg.dataset.events)));
@@ -81,6 +105,7 @@ function choose(row) {
 }
 
 all(document, "figure.table").forEach(setUpTable);
+all(document, "figure.network").forEach(setUpZoom);
 for (const row of all(document, "tr[data-focus]")) {
   row.onclick = () => choose(row);
   row.onkeydown = event => { if (event.key === "Enter") choose(row); };

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -29,10 +30,11 @@ def view(result: Result) -> Section:
         blocks.append(Chart("How bad, and how likely", lambda: _scatter(by_risk), note))
     hit = worse["group"].drop_duplicates().tolist()
     for group in hit[:_MOST_GROUPS] if len(result.groups) > 1 else ():
-        blocks.append(_ranking(f"Worst for {group}", worse[worse["group"] == group], focuses, most=40))
+        ranking = _ranking(f"Worst for {group}", worse[worse["group"] == group], focuses, most=40)
+        blocks.append(replace(ranking, folded=True))
     blocks += [
         Table("Elements that occur most", occurrence, "A harmful set leaves some of the group unserved."),
-        Table("Sets by order", result.orders, "The mean is over the harmful sets."),
+        Table("Sets by order", result.orders, "The mean is over the harmful sets.", folded=True),
     ]
     notes = [
         "Everything outside a set works. A set's probability is that of all its elements being out at once, "
@@ -54,9 +56,15 @@ def harm(row: pd.Series) -> str:
 def _findings(result: Result, worse: pd.DataFrame, by_risk: pd.DataFrame) -> list[str]:
     order = result.settings["order"]
     scope = f"{counted(result.summary['sets'], 'set')} of up to {counted(order, 'element')}"
+    short = [
+        f"{number(row.intact_unserved_mw)} MW of {row.group}"
+        for row in result.groups.itertuples()
+        if row.intact_unserved_mw
+    ]
+    findings = [f"Even with nothing out, {listed(short)} goes unserved."] if short else []
+    further = " further" if short else ""
     if worse.empty:
-        return [f"None of the {scope} cuts any customer more than the intact system does."]
-    findings = []
+        return [*findings, f"None of the {scope} cuts any customer{further}."]
     if len(by_risk):
         top = by_risk.iloc[0]
         findings.append(
@@ -68,7 +76,7 @@ def _findings(result: Result, worse: pd.DataFrame, by_risk: pd.DataFrame) -> lis
     findings.append(
         f"{counted(len(singles), 'element')} can cut customers alone: {listed(singles)}."
         if singles
-        else f"No single failure cuts a customer; it takes at least {worse['order'].min()} at once."
+        else f"No single failure cuts a customer{further}; it takes at least {worse['order'].min()} at once."
     )
     names = [column for column in worse if column.startswith("element_")]
     critical = len(worse.loc[worse["critical"], names].drop_duplicates())
