@@ -1,7 +1,8 @@
 """The whole `criticality` call is timed, from the loaded model to its ranked tables, with priorities and fair shares.
 The baseline does less: one warm-started HiGHS solve per state for the total served, timed on 60 runs of 100
 consecutive sets and scaled to all of them. The random models are meshed gas and power networks with heat networks,
-several groups in one priority and far less spare plant than `lithuania`.
+and several groups in one priority. The work follows the number of distinct outcomes, so the last model, with half the
+capacity and far from secure against one failure, shows the engine at its worst.
 """
 
 import numpy as np
@@ -41,6 +42,10 @@ def random_156() -> list[Row]:
     ]
 
 
+def stressed_156() -> Row:
+    return measure("156 random elements, half the capacity", coupled_model(2, 156, spare=0.5), 3, "", 1)
+
+
 def random_500() -> Row:
     return measure("500 random elements", coupled_model(1, 500), 3, "finishes", 1)
 
@@ -49,4 +54,4 @@ def lithuania_order_4() -> Row:
     return measure("`lithuania`", unserved.load("lithuania"), 4, "finishes", 1)
 
 
-CASES = (lithuania, random_156, random_500, lithuania_order_4)
+CASES = (lithuania, random_156, random_500, lithuania_order_4, stressed_156)
