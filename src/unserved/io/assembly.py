@@ -14,6 +14,8 @@ from unserved.model import Model, RawTable
 from unserved.model.cells import Findings, as_text, column_key, typed_table
 from unserved.model.schema.registry import FORMAT, TABLES
 
+EXAMPLE = "example_"  # starts each id of the starter model
+
 _MISSPELT = 0.8
 # Set aside on purpose, a program's own, or the input of another command.
 _ASIDE = re.compile(r"[#_.~]|unserved-key-|(help|read[ _]?me|notes?|licen[cs]e|failures?|outages?)(\b|_)", re.I)
@@ -54,6 +56,7 @@ class Assembly:
             if not grid.rows and grid.separator:
                 self.warnings.append(f"{part.place}: the file is empty, so the model has no {name}.")
         _match_profile_names(tables)
+        self._warn_of_examples(tables)
         found = Findings()
         if complete:
             try:
@@ -72,6 +75,14 @@ class Assembly:
             if fault.row is None or not told & {(fault.file, fault.row, fault.column), (fault.file, fault.row, "")}
         ]
         raise InputError(*sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
+
+    def _warn_of_examples(self, tables: dict[str, RawTable]) -> None:
+        ids = [name for raw in tables.values() if list(raw.frame).count("id") == 1 for name in raw.frame["id"]]
+        left = [name for name in ids if name.startswith(EXAMPLE)]
+        if 0 < len(left) < len(ids):
+            self.warnings.append(
+                f"Rows of the starter's example are still in the model ({len(left)}: '{left[0]}', ...)."
+            )
 
     def _sorted(self, parts: Iterable[Part], tidy: bool) -> dict[str, Part]:
         chosen: dict[str, Part] = {}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any
 
 from unserved.errors import Fault
@@ -94,9 +94,7 @@ def _header_position(grid: Grid, score: Callable[[Row], int]) -> int:
         return max(range(len(head)), key=lambda at: (merits[at], merits[at] > 1 or _filled(head[at]), -at))
     # With no names to go by, it is the fullest row of words that has values under it.
     rows = [at for at, row in enumerate(head) if not _is_units(row) or at == 0]
-    over_values = [
-        at for at, below in zip(rows, rows[1:], strict=False) if not _has_values(head[at]) and _has_values(head[below])
-    ]
+    over_values = [at for at, below in pairwise(rows) if not _has_values(head[at]) and _has_values(head[below])]
     fullest = max(_filled(head[at]) for at in over_values or rows)
     first, *later = [at for at in over_values or rows if _filled(head[at]) == fullest]
     after_gap = [at for at in later if over_values and grid.numbers[at] > grid.numbers[at - 1] + 1]

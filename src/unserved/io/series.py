@@ -125,10 +125,9 @@ def _rows(
     layout: Layout, choice: Choice, stamps: list[Stamp], values: np.ndarray, keys: list[str], warnings: list[str]
 ) -> tuple[pd.DataFrame, tzinfo | None]:
     """`time` (in UTC if there is a zone), `key`, `value`, `minutes` and `row`."""
-    if total := next((key for key in dict.fromkeys(keys) if is_total(key)), None):
-        if len(set(keys)) > 1:
-            problem = f"the series '{total}' would be added to its own parts"
-            raise refuse(problem, f"Choose one with --column, such as '{total}'.", file=layout.file)
+    if len(names := dict.fromkeys(keys)) > 1 and (total := next(filter(is_total, names), None)):
+        problem = f"the series '{total}' would be added to its own parts"
+        raise refuse(problem, f"Choose one with --column, such as '{total}'.", file=layout.file)
     zone = _zone(layout.file, choice.time_header, stamps, values, keys, warnings)
     placed: Sequence[Stamp | None] = stamps if zone is None else zones.with_offsets(stamps, zone, keys)
     kept = []

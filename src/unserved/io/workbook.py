@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,7 @@ def _pairs(grid: Grid) -> list[tuple[int, str, Any]]:
     """Row, name and value. The names run down a column, or along a row with the values under them."""
     known = SETTINGS.by_name
     rows = list(zip(grid.numbers, grid.rows, strict=True))
-    for (_, names), (number, values) in zip(rows, rows[1:], strict=False):
+    for (_, names), (number, values) in pairwise(rows):
         if sum(column_key(name) in known for name in names) > 1 and column_key(values[0]) not in known:
             return [(number, column_key(name), value) for name, value in zip(names, values, strict=True) if name != ""]
     places = (at for _, row in rows for at, cell in enumerate(row) if column_key(cell) in known)

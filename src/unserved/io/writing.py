@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -13,17 +14,21 @@ from unserved.errors import refuse
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
-def write_files(files: Mapping[Path, bytes], force: bool = False) -> None:
-    """All are staged before any appears; they then appear in order."""
+def write_files(files: Mapping[Path, bytes], force: bool = False, remove: Iterable[Path] = ()) -> None:
+    """All are staged before any appears, or any in `remove` goes; they then appear in order."""
     staged = {}
     try:
         for path, content in files.items():
-            if path.exists() and not force and (path.is_dir() or path.read_bytes() != content):
+            if path.is_dir():
+                raise refuse("a folder has this name", "Choose another place.", file=str(path))
+            if path.exists() and not force and not (path.is_file() and path.read_bytes() == content):
                 raise refuse("this file exists", "Choose another place, or replace it with --force.", file=str(path))
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             staged[path] = path.with_name(f".{path.name}.{os.getpid()}.part")
             staged[path].write_bytes(content)
+        for path in remove:
+            path.unlink()
         for path, part in staged.items():
             part.replace(path)
     except OSError as error:
@@ -31,7 +36,8 @@ def write_files(files: Mapping[Path, bytes], force: bool = False) -> None:
         raise refuse(f"it cannot be written ({error.strerror})", remedy, file=str(path)) from None
     finally:
         for part in staged.values():
-            part.unlink(missing_ok=True)
+            with suppress(OSError):
+                part.unlink()
 
 
 def protect(text: str) -> str:

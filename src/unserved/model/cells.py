@@ -11,8 +11,11 @@ import pandas as pd
 from unserved.errors import Fault, nearest
 from unserved.model.schema.spec import Column, Table
 
-_FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1"), True) | dict.fromkeys(("no", "n", "false", "f", "0"), False)
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
+# A spreadsheet saves TRUE and FALSE in its own language.
+_YES = "yes y true t 1 wahr vrai verdadero vero waar prawda tiesa taip ja jā"
+_NO = "no n false f 0 falsch faux falso onwaar fałsz netiesa ne nein nē"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
 _MISSPELT = 0.72
 
 
@@ -77,12 +80,13 @@ def _header(raw: RawTable, table: Table, found: Findings) -> dict[int, str]:
     known = table.by_name
     present = {column_key(header) for header in raw.frame.columns}
     names: dict[int, str] = {}
+    taken = set()
     for position, header in enumerate(raw.frame.columns):
         key = column_key(header)
         if table.free and key == "label" and "time" not in present:
             key = "time"
         name = key if key in known else as_text(header)
-        if name in names.values():
+        if name in taken:
             found.faults.append(Fault("the column appears twice", "Remove one.", raw.file, raw.header_row, name))
             continue
         if key not in known and not table.free:
@@ -92,6 +96,7 @@ def _header(raw: RawTable, table: Table, found: Findings) -> dict[int, str]:
             elif not name.startswith("#"):
                 found.warnings.append(f"{raw.file}: the unknown column '{name}' is ignored.")
         names[position] = name
+        taken.add(name)
     return names
 
 
@@ -112,7 +117,7 @@ def _typed_column(values: pd.Series, column: Column, name: str, file: str, found
         text = pd.Series([as_text(value) for value in values.tolist()], index=values.index, dtype=object)
         blank = text == ""
         typed = _from_text(text, column)
-        remedy = f"Write {column.allowed}." if not numeric else f"Write a plain number{_in(column)}, such as 12.5."
+        remedy = f"Write a plain number{_in(column)}, such as 12.5." if numeric else f"Write {column.allowed}."
         report(is_blank(typed) & ~blank, "'{}' is not a number" if numeric else "'{}' is not understood", remedy)
     if column.required:
         report(blank, "the cell is empty", f"Fill it in. {column.meaning}")

@@ -1,0 +1,99 @@
+"""A model to start from: every table and column with its help, and a tiny system to type over."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from unserved.io.assembly import EXAMPLE
+from unserved.io.convert import is_workbook, write_folder
+from unserved.io.workbook_writer import help_on, unit_of, workbook_bytes
+from unserved.io.writing import write_files
+from unserved.model.schema.registry import FORMAT, SETTINGS, TABLES
+
+_GRID, _TOWN, _GAS, _HEAT = (EXAMPLE + name for name in ("grid", "town", "gas", "heat"))
+_FAILURES = ("failure_rate", "repair_h")
+# These columns come first, as most models need no others.
+_SYSTEM: dict[str, list[tuple]] = {
+    "nodes": [("id", "carrier"), (_GRID, "electricity"), (_TOWN, "electricity"), (_GAS, "gas"), (_HEAT, "heat")],
+    "links": [
+        ("id", "from", "to", "capacity_mw", *_FAILURES),
+        (EXAMPLE + "line_1", _GRID, _TOWN, 10, 0.5, 12),
+        (EXAMPLE + "line_2", _GRID, _TOWN, 10, 0.5, 12),
+    ],
+    "sources": [
+        ("id", "node", "capacity_mw", *_FAILURES),
+        (EXAMPLE + "power_supply", _GRID, 50, 0.1, 4),
+        (EXAMPLE + "gas_supply", _GAS, 60, 0.05, 48),
+    ],
+    "plants": [
+        ("id", "fuel_node", "power_node", "power_mw", "heat_node", "heat_mw", "efficiency", *_FAILURES),
+        (EXAMPLE + "chp", _GAS, _TOWN, 5, _HEAT, 15, 0.85, 3, 60),
+        (EXAMPLE + "wood_boiler", "", "", "", _HEAT, 12, 0.85, 4, 48),
+    ],
+    "demands": [
+        ("id", "node", "mw", "priority"),
+        (EXAMPLE + "power_use", _TOWN, 12, 1),
+        (EXAMPLE + "heating", _HEAT, 20, 1),
+    ],
+}
+_STEPS = (
+    ("1. nodes", "Name each place where electricity, gas or heat is balanced. A town with all three has three nodes."),
+    (
+        "2. sources",
+        "Add what feeds the system from outside, such as the grid or a gas entry, and wind, solar or hydro.",
+    ),
+    ("3. links", "Join nodes of the same carrier with lines, transformers and pipes. Two in parallel are two rows."),
+    ("4. plants", "Add boilers, CHP units and power stations: they take fuel at one node, and deliver at others."),
+    ("5. demands", "Add the customers, at their peak load. When supply is short, priority 1 is served first."),
+    (
+        "Failures",
+        "To learn how likely the losses are, give failure_rate (per year) and repair_h wherever you know them.",
+    ),
+    ("Units", "Power is in MW for every carrier; gas counts by its fuel power. An empty capacity is unlimited."),
+    ("Columns", "The first few of each table are all that most models need. Leave the rest empty, or delete them."),
+    (
+        "Examples",
+        f"Type over, or delete, every row whose id starts with {EXAMPLE}. They only show how it fits together.",
+    ),
+)
+
+
+def write_starter(target: Path, force: bool = False) -> None:
+    """A workbook if `target` ends in .xlsx, and otherwise a folder."""
+    workbook = is_workbook(target)
+    settings = {"format": FORMAT, "name": (target.stem if workbook else target.resolve().name) or "model"}
+    tables = {name: _table(name) for name in TABLES}
+    steps = [*_STEPS, ("Run", f"Save, then run: unserved assess {quoted(target)}")]
+    if workbook:
+        sheets = [(name, _meaning(name)) for name in TABLES]
+        guide = [("How to describe your system", ""), *steps, ("", ""), ("The sheets", ""), *sheets]
+        write_files({target: workbook_bytes(settings, tables, guide)}, force)
+    else:
+        write_folder(target, settings, tables, force, _readme(steps))
+
+
+def quoted(path: Path) -> str:
+    """As it can be typed in any shell."""
+    return f'"{path}"' if set(str(path)) & set(" ()&;'") else str(path)
+
+
+def _table(name: str) -> pd.DataFrame:
+    first, *rows = _SYSTEM.get(name, [()])
+    columns = list(dict.fromkeys((*first, *TABLES[name].by_name)))
+    return pd.DataFrame([(*row, *[""] * (len(columns) - len(row))) for row in rows], columns=columns, dtype=object)
+
+
+def _meaning(name: str) -> str:
+    return ("" if name in _SYSTEM else "Optional. ") + TABLES[name].meaning.replace("`", "")
+
+
+def _readme(steps: list[tuple[str, str]]) -> str:
+    lines = ["# How to describe your system", "", "Edit the CSV files in a spreadsheet or a text editor.", ""]
+    lines += [f"- **{lead}**: {text}" for lead, text in steps]
+    for table in (*TABLES.values(), SETTINGS):
+        file, meaning = (
+            ("model.toml", table.meaning) if table is SETTINGS else (f"{table.name}.csv", _meaning(table.name))
+        )
+        lines += ["", f"## {file}", "", meaning, "", "| Name | Unit | Meaning |", "|---|---|---|"]
+        lines += [f"| {column.name} | {unit_of(column)} | {help_on(column)} |" for column in table.columns]
+    return "\n".join(lines) + "\n"
