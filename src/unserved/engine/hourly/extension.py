@@ -1,0 +1,61 @@
+"""Appends variables and rows to a problem."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from unserved.engine.problem import Problem
+
+
+class Extension:
+    """New variables run from 0 to their upper bound, and new rows sum to 0. Existing positions do not move."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._height, self._width = problem.matrix.shape
+        self._labels: list[tuple[str, str, str]] = []
+        self._upper: list[float] = []
+        self._entries: list[tuple[int, int, float]] = []
+        self._twins: list[tuple[int, int]] = []
+
+    def row(self, terms: dict[int, float]) -> int:
+        self._entries += [(self._height, column, value) for column, value in terms.items()]
+        self._height += 1
+        return self._height - 1
+
+    def column(self, kind: str, owner: str, upper: float, terms: dict[int, float]) -> int:
+        column = self._width + len(self._upper)
+        self._labels.append((kind, owner, ""))
+        self._upper.append(upper)
+        self._entries += [(row, column, value) for row, value in terms.items()]
+        return column
+
+    def opposite(self, kind: str, supply: int) -> int:
+        """A variable that draws where `supply` feeds, up to the same size, and is out whenever that is."""
+        problem = self._problem
+        node = int(problem.matrix.indices[problem.matrix.indptr[supply]])
+        column = self.column(kind, problem.columns["owner"].iloc[supply], problem.nominal[supply], {node: -1})
+        self._twins.append((supply, column))
+        return column
+
+    def problem(self) -> Problem:
+        problem, width = self._problem, self._width + len(self._upper)
+        old = problem.matrix.tocoo()
+        rows, columns, values = np.array(self._entries).reshape(-1, 3).T
+        places = np.append(old.row, rows.astype(int)), np.append(old.col, columns.astype(int))
+        first, second = np.array([*((k, k) for k in range(self._width)), *self._twins]).T
+        widen = sparse.csr_array((np.ones(len(first)), (first, second)), (self._width, width))
+        labels = [*problem.columns[["kind", "owner", "profile"]].to_numpy().tolist(), *self._labels]
+        return replace(
+            problem,
+            matrix=sparse.csc_array((np.append(old.data, values), places), (self._height, width)),
+            rhs=np.append(problem.rhs, np.zeros(self._height - len(problem.rhs))),
+            lower=np.append(problem.lower, np.zeros(len(self._upper))),
+            upper=np.append(problem.upper, self._upper),
+            nominal=np.append(problem.nominal, self._upper),
+            columns=pd.DataFrame(labels, columns=["kind", "owner", "profile"], dtype=object),
+            closes=problem.closes @ widen,
+            frees=problem.frees @ widen,
+        )
