@@ -1,0 +1,98 @@
+"""Evaluates one list of states on one or more problems, in chunks."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from unserved.engine.arrays import Floats, Ints, States
+from unserved.engine.base import Engine
+from unserved.engine.factory import make_engine
+from unserved.engine.parallel import Arrays, Chunk, Execution, Worker, run_chunks
+from unserved.engine.problem import Problem
+from unserved.engine.strata import distinct
+
+_CHUNK, _DC_CHUNK = 25_000, 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """What each state loses: `unserved_mw[outcome]` is states × groups."""
+
+    outcome: Ints
+    unserved_mw: Floats
+    demand_mw: Floats
+
+    def share(self, group: int) -> Floats:
+        """Each state's criticality."""
+        return (self.unserved_mw[:, group] / (self.demand_mw[group] or 1.0))[self.outcome]
+
+
+def fingerprint(problem: Problem) -> str:
+    """Equal for two problems only if every state has the same outcome in both."""
+    digest = hashlib.sha256(repr((problem.elements, problem.groups)).encode())
+    arrays = [problem.rhs, problem.lower, problem.upper, problem.served, problem.priority, problem.group_of]
+    for matrix in (problem.matrix, problem.closes, problem.frees):
+        arrays += [matrix.data, matrix.indices, matrix.indptr]
+    for array in arrays:
+        digest.update(repr(array.shape).encode() + array.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def evaluate_states(
+    problems: Sequence[Problem], elements: Sequence[str], states: States, execution: Execution, label: str
+) -> list[Losses]:
+    """`states` holds positions in `elements`; a problem ignores those that it lacks. Equal problems share a result."""
+    marks = [fingerprint(problem) for problem in problems]
+    different = dict(zip(marks, problems, strict=True))
+    rows, places = distinct(states)
+    job = _Batches(tuple(different.values()), tuple(elements), rows, execution.reuse)
+    size = _DC_CHUNK if any(problem.has_dc for problem in problems) else _CHUNK
+    starts = range(0, len(rows), size)
+    chunks = [(number, first, min(first + size, len(rows))) for number in range(len(different)) for first in starts]
+    tables = [[np.zeros((0, len(problem.groups)))] for problem in job.problems]
+    outcomes = np.zeros((len(different), len(rows)), np.int32)
+    execution.report(label, 0, len(chunks))
+    for done, part in enumerate(run_chunks(job, chunks, execution), 1):
+        number, first, end = chunks[done - 1]
+        outcomes[number, first:end] = part["outcome"] + sum(map(len, tables[number]))
+        tables[number].append(part["unserved_mw"])
+        execution.report(label, done, len(chunks))
+    losses = {
+        mark: Losses(outcomes[number, places], np.concatenate(tables[number]), problem.group_mw)
+        for number, (mark, problem) in enumerate(different.items())
+    }
+    return [losses[mark] for mark in marks]
+
+
+@dataclass(frozen=True, eq=False)
+class _Batches:
+    """A job whose chunks are (problem, first state, end state)."""
+
+    problems: tuple[Problem, ...]
+    elements: tuple[str, ...]
+    states: States
+    reuse: bool
+
+    @cached_property
+    def key(self) -> str:
+        states = self.states.shape, hashlib.sha256(self.states.tobytes()).hexdigest()
+        return repr(("batches", [fingerprint(problem) for problem in self.problems], self.elements, states))
+
+    def start(self) -> Worker:
+        @lru_cache(maxsize=1)
+        def engine_of(number: int) -> Engine:
+            return make_engine(self.problems[number], reuse=self.reuse)
+
+        def work(chunk: Chunk) -> Arrays:
+            number, first, end = chunk
+            engine = engine_of(number)
+            own = {name: position for position, name in enumerate(engine.problem.elements)}
+            states = np.array([*(own.get(name, -1) for name in self.elements), -1], np.int32)[self.states[first:end]]
+            states.view(np.uint32).sort(axis=1)  # unsigned, the padding sorts last
+            numbers, outcome = np.unique(engine.evaluate(states), return_inverse=True)
+            return {"outcome": outcome.astype(np.int32), "unserved_mw": engine.outcomes.group_mw[numbers]}
+
+        return work

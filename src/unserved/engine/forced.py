@@ -1,0 +1,177 @@
+"""Evaluates each state with every element in turn forced out and made perfect, and keeps only weighted sums.
+
+Every sum is of departures from the *centre*, the values in the first listed state, so most states add nothing.
+Arrays have a row per element and a last one for the state as it is; a column per group and a last one for all demand.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from unserved.engine.arrays import Floats, Ints, States
+from unserved.engine.batches import fingerprint
+from unserved.engine.factory import make_engine
+from unserved.engine.jit import kernel, subroutine
+from unserved.engine.outcomes import TOLERANCE
+from unserved.engine.parallel import Arrays, Chunk, Worker
+from unserved.engine.problem import Problem
+from unserved.engine.strata import Strata, distinct, log_chance
+
+DRAWN = -1  # in place of an order
+BINS = 50  # of criticality, open below and closed above; bin 0 is a further one for no loss
+PERFECT, FORCED, CHANGE = range(3)
+_STATES, _DC_STATES = 800_000, 100_000  # a chunk
+
+
+@dataclass(frozen=True, eq=False)
+class ForcedOutages:
+    """A job whose chunks are (order, first, end). With weight w and departure y, a chunk gives:
+
+    `sums`: Σwy, Σw²y, Σw²y² and Σw⁴y⁴ for PERFECT, FORCED and their difference CHANGE;
+    `totals`: the same for CHANGE added over the elements, plainly and times their probabilities;
+    `products`: Σw² CHANGE × each of PERFECT and the two totals;
+    `bins`: Σw, Σw² and Σw⁴ of the states whose forced value left the centre's bin, by the bin that it reached.
+    """
+
+    problem: Problem
+    strata: Strata
+    reuse: bool
+
+    @property
+    def key(self) -> str:
+        return repr(("forced", fingerprint(self.problem), self.strata.key))
+
+    def listed_chunks(self) -> list[Chunk]:
+        return [chunk for order, count in enumerate(self.strata.sizes) for chunk in self.chunks(order, count)]
+
+    def chunks(self, order: int, count: int) -> list[Chunk]:
+        size = int(np.clip((_DC_STATES if self.problem.has_dc else _STATES) // len(self.problem.elements), 8, 5000))
+        return [(order, first, min(first + size, count)) for first in range(0, count, size)]
+
+    def start(self) -> Worker:
+        return _Forcer(self)
+
+
+def bin_of(criticality: Floats) -> Ints:
+    return np.ceil((criticality * BINS).round(6)).astype(np.int64)
+
+
+class _Forcer:
+    def __init__(self, job: ForcedOutages) -> None:
+        self._engine, self._strata = make_engine(job.problem, reuse=job.reuse), job.strata
+        self._law = job.strata.laws[0]
+        self._tail = job.strata.tail(self._law)
+        self._solved = 0
+        self._centre = np.concatenate(self._outcomes(job.strata.listed(0, 0, 1)))
+
+    def __call__(self, chunk: Chunk) -> Arrays:
+        order, first, end = chunk
+        strata, engine = self._strata, self._engine
+        states, places = distinct(strata.drawn(first, end) if order == DRAWN else strata.listed(order, first, end))
+        logs, counts = log_chance(states, self._law), np.bincount(places).astype(float)
+        # A draw's weight averages 1, so its fourth power stays within range however rare the tail is.
+        weights = np.exp(logs - strata.log_density(states) - np.log(self._tail or 1.0) if order == DRAWN else logs)
+        perfect, forced = self._outcomes(states)
+        total = engine.outcomes.group_mw.sum(axis=1) / (engine.problem.group_mw.sum() or 1.0)
+        value = np.column_stack([engine.outcomes.criticality, total])
+        bins, shape = bin_of(value), (perfect.shape[1], value.shape[1])
+        tally = {
+            "sums": np.zeros((*shape, 3, 4)),
+            "totals": np.zeros((shape[1], 2, 4)),
+            "products": np.zeros((*shape, 3)),
+            "bins": np.zeros((*shape, BINS + 1, 3)),
+        }
+        # A group's loss that counts must count in the total too, however small the group.
+        smallest = engine.problem.group_mw[engine.problem.group_mw > 0].min(initial=np.inf)
+        noise = np.append(np.ones(shape[1] - 1), min(1.0, smallest / (engine.problem.group_mw.sum() or 1.0)))
+        bins[:, -1] = np.maximum(bins[:, -1], total > 0)
+        outcomes = perfect, forced, self._centre
+        _tally(*outcomes, value, bins, TOLERANCE * noise, np.append(self._law, 0.0), weights, counts, *tally.values())
+        solved, self._solved = engine.solved - self._solved, engine.solved
+        return tally | {
+            "weights": np.array([(counts * weights).sum(), (counts * weights**2).sum()]),
+            "heaviest": weights.max(keepdims=True),
+            "centre": value[self._centre],
+            "centre_bin": bins[self._centre[1]],
+            "solved": np.array(solved),
+        }
+
+    def _outcomes(self, states: States) -> tuple[Ints, Ints]:
+        """States × (elements + 1): the outcomes with each element perfect, and with it out."""
+        engine, elements = self._engine, len(self._law)
+        rows, positions = np.nonzero(states >= 0)
+        restored = states[rows]
+        restored[np.arange(len(rows)), positions] = -1
+        restored.view(np.uint32).sort(axis=1)  # unsigned, the padding sorts last
+        smaller, places = distinct(restored)
+        lesser = engine.evaluate(smaller)[places]
+        forced = np.empty((len(states), elements + 1), np.int32)
+        forced[:, :-1] = engine.extend(states, np.full(len(states), elements)).reshape(-1, elements)
+        forced[:, -1] = engine.evaluate(states)
+        perfect = np.repeat(forced[:, -1:], elements + 1, axis=1)
+        perfect[rows, states[rows, positions]] = lesser
+        return perfect, forced
+
+
+@subroutine
+def _beyond(difference: float, noise: float) -> float:
+    return difference if abs(difference) >= noise else 0.0
+
+
+@kernel
+def _tally(
+    perfect: Ints,
+    forced: Ints,
+    centre: Ints,
+    value: Floats,
+    bin_at: Ints,
+    noise: Floats,
+    law: Floats,
+    weights: Floats,
+    counts: Floats,
+    sums: Floats,
+    totals: Floats,
+    products: Floats,
+    bins: Floats,
+) -> None:
+    moved, changes = np.empty(len(law), np.int64), np.empty(len(law))
+    for row in range(len(weights)):
+        size = 0
+        for element in range(len(law)):
+            if perfect[row, element] != centre[0, element] or forced[row, element] != centre[1, element]:
+                moved[size] = element
+                size += 1
+        w1 = counts[row] * weights[row]
+        w2 = w1 * weights[row]
+        w4 = w2 * weights[row] * weights[row]
+        for group in range(value.shape[1] if size else 0):
+            plain = scaled = 0.0
+            for k in range(size):
+                element = moved[k]
+                low = _beyond(value[perfect[row, element], group] - value[centre[0, element], group], noise[group])
+                high = _beyond(value[forced[row, element], group] - value[centre[1, element], group], noise[group])
+                changes[k] = change = _beyond(high - low, noise[group])
+                if low == 0 and high == 0:
+                    continue
+                for kind in range(3):
+                    y = low if kind == PERFECT else high if kind == FORCED else change
+                    sums[element, group, kind, 0] += w1 * y
+                    sums[element, group, kind, 1] += w2 * y
+                    sums[element, group, kind, 2] += w2 * y * y
+                    sums[element, group, kind, 3] += w4 * y * y * y * y
+                products[element, group, 0] += w2 * change * low
+                plain += change
+                scaled += change * law[element]
+                reached = bin_at[forced[row, element], group]
+                if reached != bin_at[centre[1, element], group]:
+                    bins[element, group, reached, 0] += w1
+                    bins[element, group, reached, 1] += w2
+                    bins[element, group, reached, 2] += w4
+            for kind in range(2):
+                y = scaled if kind else plain
+                totals[group, kind, 0] += w1 * y
+                totals[group, kind, 1] += w2 * y
+                totals[group, kind, 2] += w2 * y * y
+                totals[group, kind, 3] += w4 * y * y * y * y
+                for k in range(size if y else 0):
+                    products[moved[k], group, 1 + kind] += w2 * changes[k] * y

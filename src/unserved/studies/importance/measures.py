@@ -1,0 +1,67 @@
+"""The importance measures, each with its standard error by the delta method."""
+
+import numpy as np
+
+from unserved.engine.arrays import Floats
+from unserved.engine.forced import CHANGE, FORCED, PERFECT
+from unserved.engine.outcomes import TOLERANCE
+from unserved.engine.strata import Z95
+from unserved.engine.tally import Tally
+
+
+def baseline(tally: Tally) -> tuple[Floats, Floats]:
+    """Each group's mean criticality, and its standard error."""
+    listed, drawn = tally.listed["sums"][-1, :, FORCED], tally.drawn["sums"][-1, :, FORCED]
+    return np.clip(tally.centre[1, -1] + tally.departure(listed, drawn), 0, 1), np.sqrt(tally.variance(drawn))
+
+
+def measures(tally: Tally, law: Floats) -> dict[str, np.ndarray]:
+    """Columns, as elements × groups."""
+    listed, drawn, products = tally.listed["sums"][:-1], tally.drawn["sums"][:-1], tally.drawn["products"][:-1]
+    departure, variance = tally.departure(listed, drawn), tally.variance(drawn)
+    low, high = tally.centre[:, :-1]
+    alone = np.where(abs(high - low) > TOLERANCE * 1e-2, high - low, 0.0)
+    perfect, forced = np.clip(low + departure[..., PERFECT], 0, 1), np.clip(high + departure[..., FORCED], 0, 1)
+    birnbaum, q = alone + departure[..., CHANGE], law[:, None]
+    of_birnbaum, of_perfect = variance[..., CHANGE], variance[..., PERFECT]
+    between = tally.covariance(drawn[..., CHANGE, :], drawn[..., PERFECT, :], products[..., 0])
+    # Each element's ratios use the mean from its own two values, which has less noise than the baseline.
+    mean = q * forced + (1 - q) * perfect
+    mean = np.where(mean > 0, mean, np.nan)
+    # The three ratios are all functions of birnbaum / perfect, so their errors differ by a factor only.
+    spread = _root(perfect**2 * of_birnbaum - 2 * perfect * birnbaum * between + birnbaum**2 * of_perfect)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rrw = mean / perfect
+        rrw_stderr = np.where(np.isinf(rrw), np.inf if tally.tail else 0.0, q * spread / perfect**2)
+    share = np.minimum(q * birnbaum / mean, 1.0), q * spread / mean**2
+    pairs = {
+        "birnbaum": (birnbaum, np.sqrt(of_birnbaum)),
+        "fussell_vesely": share,
+        "raw": (forced / mean, (1 - q) * spread / mean**2),
+        "rrw": (rrw, rrw_stderr),
+        "criticality_importance": share,
+        "differential_equal": _differential(tally, 0, np.ones_like(q), birnbaum, of_birnbaum),
+        "differential_proportional": _differential(tally, 1, q, birnbaum, of_birnbaum),
+        "mean_if_out": (forced, np.sqrt(variance[..., FORCED])),
+        "mean_if_perfect": (perfect, np.sqrt(of_perfect)),
+    }
+    columns = {}
+    for name, (value, stderr) in pairs.items():
+        columns |= {name: value + 0.0, f"{name}_stderr": stderr}
+    seen = (alone != 0) | (listed[..., CHANGE, 2] > 0) | (drawn[..., CHANGE, 2] > 0) | (birnbaum != 0)
+    return columns | {"seen": seen, "birnbaum_bound": np.minimum(abs(birnbaum) + Z95 * np.sqrt(of_birnbaum), 1.0)}
+
+
+def _differential(tally: Tally, kind: int, step: Floats, birnbaum: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Each element's share of the change in the mean, when every probability moves by its `step`."""
+    own, totals = tally.drawn["sums"][:-1, :, CHANGE], tally.drawn["totals"][:, kind]
+    total = (step * birnbaum).sum(axis=0)
+    total = np.where(total != 0, total, np.nan)
+    share = step * birnbaum / total
+    between = step * tally.covariance(own, totals, tally.drawn["products"][:-1, :, 1 + kind])
+    spread = step**2 * variance - 2 * share * between + share**2 * tally.variance(totals, float(step.max()))
+    return share, _root(spread) / abs(total)
+
+
+def _root(variance: Floats) -> Floats:
+    return np.sqrt(np.maximum(variance, 0))

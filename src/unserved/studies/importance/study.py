@@ -1,0 +1,142 @@
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from unserved.engine.forced import DRAWN, ForcedOutages
+from unserved.engine.formulation import formulate
+from unserved.engine.parallel import Execution, run_chunks
+from unserved.engine.problem import Problem
+from unserved.engine.sampling import DEFAULT_SEED
+from unserved.engine.tally import Tally, aims, listed_tally
+from unserved.errors import refuse
+from unserved.model import Model
+from unserved.studies.importance.bands import distributions
+from unserved.studies.importance.measures import baseline, measures
+from unserved.studies.inputs import Selection, probabilities, single_state_warnings
+from unserved.studies.result import Result
+from unserved.studies.variants import check_samples, coverage, failing_elements, stratify
+
+_LISTED = 20
+_STATES, _DC_STATES = 3_200_000, 350_000  # by default: samples × elements
+_PATIENCE = 50  # with a relative error to reach: times the default number of samples
+_FEWEST_TO_STOP = 1000
+_AIMED = 0.04  # of the draws; with every element forced out of it, an aimed draw takes many solves
+
+
+def importance(
+    model: Model,
+    *,
+    samples: int | None = None,
+    rel_error: float | None = None,
+    seed: int = DEFAULT_SEED,
+    order: int | None = None,
+    only: Selection = None,
+    exclude: Selection = None,
+    at: str | int | None = None,
+    execution: Execution | None = None,
+) -> Result:
+    """The mean criticality while all elements fail at random, and each element's part in it.
+
+    States with up to `order` elements out are enumerated, and `samples` states are drawn from the rest; both default
+    to what suits the model's size. With `rel_error`, drawing stops once each harmed group's mean and its leading
+    element's Birnbaum measure have that relative standard error, and `samples` is the limit.
+
+    Tables: `importance` (by element and group), `overall` (by element, for all demand), `groups`, `histogram`,
+    `forced_histogram` and `bands`.
+    """
+    execution = execution or Execution()
+    check_samples(samples, 10**9)
+    if rel_error is not None and not 0 < rel_error < 1:
+        raise refuse(f"the relative error is {rel_error}", "Give a share between 0 and 1, such as 0.02.")
+    elements, step = failing_elements(model, only, exclude), model._step(at)
+    law, warnings = probabilities(model, elements)
+    problem = formulate(model, elements, step)
+    usual = default_samples(problem)
+    limit = samples or (usual if rel_error is None else _PATIENCE * usual)
+    budget = limit if rel_error is None else min(limit, usual)
+    strata = stratify(model._stream_names(elements), law[None], seed, budget, order)
+    tally, drawn = _run(ForcedOutages(problem, strata, execution.reuse), limit, rel_error, execution)
+    if rel_error is not None and (reached := _worst_error(tally, law)) > rel_error:
+        state = f"it is {reached:.2g}" if np.isfinite(reached) else "no loss was seen"
+        warnings.append(f"The relative error of {rel_error:g} was not reached in {drawn:,} samples: {state}.")
+    columns = measures(tally, law)
+    table = _ranked(elements, problem.groups, law, {name: values[:, :-1] for name, values in columns.items()})
+    overall = _ranked(elements, [""], law, {name: values[:, -1:] for name, values in columns.items()})
+    means = _means(tally, problem)
+    groups, overall = means.iloc[:-1], overall.drop(columns="group")
+    summary = {
+        "elements": len(elements),
+        **coverage(strata, drawn),
+        "listed_probability": 1 - tally.tail,
+        "unseen_probability": tally.unseen,
+        "total": means.iloc[-1].drop("group").to_dict(),
+        "groups": groups,
+        "leading": overall[overall["seen"]].head(_LISTED),
+        "effort": {"states": (sum(strata.sizes) + drawn) * (len(elements) + 1), "states_solved": tally.solved},
+    }
+    settings = {"samples": limit, "rel_error": rel_error, "seed": seed, "order": strata.order}
+    chosen = {"at": model._timeline.labels[step], "only": elements if len(elements) < len(model.elements) else None}
+    tables = {"importance": table, "overall": overall, "groups": groups}
+    tables |= distributions(tally, elements, problem.groups)
+    warnings += single_state_warnings(model)
+    return Result("importance", model, settings | chosen, summary, tables, tuple(warnings))
+
+
+def default_samples(problem: Problem) -> int:
+    states = _DC_STATES if problem.has_dc else _STATES
+    return int(np.clip(round(states // len(problem.elements), -2), 200, 20_000))
+
+
+def _run(job: ForcedOutages, samples: int, rel_error: float | None, execution: Execution) -> tuple[Tally, int]:
+    """The sums, and the number of draws in them."""
+    tally, law = listed_tally(job, execution), job.strata.laws[0]
+    if job.strata.complete:
+        return tally, 0
+    job = replace(job, strata=replace(job.strata, aims=aims(tally, job), aimed=_AIMED))
+    chunks = job.chunks(DRAWN, samples)
+    label = f"{'Up to ' if rel_error else ''}{samples:,} samples × {len(law):,} forced outages"
+    execution.report(label, 0, samples)
+    for part, (_, _, drawn) in zip(run_chunks(job, chunks, execution), chunks, strict=True):
+        tally.add(part, drawn=True)
+        if rel_error and drawn >= _FEWEST_TO_STOP and _worst_error(tally, law) <= rel_error:
+            execution.report(label, samples, samples)
+            return tally, drawn
+        execution.report(label, drawn, samples)
+    return tally, samples
+
+
+def _worst_error(tally: Tally, law: np.ndarray) -> float:
+    if not tally.tail:
+        return 0.0
+    (mean, stderr), columns = baseline(tally), measures(tally, law)
+    effects = abs(law[:, None] * columns["birnbaum"])
+    leading = effects.argmax(axis=0), np.arange(len(mean))
+    harmed, led = mean > 0, (mean > 0) & effects.any(axis=0)
+    of_leaders = columns["birnbaum_stderr"][leading][led] / abs(columns["birnbaum"][leading][led])
+    return float(np.append(stderr[harmed] / mean[harmed], of_leaders).max()) if harmed.any() else np.inf
+
+
+def _ranked(
+    elements: Sequence[str], groups: Sequence[str], law: np.ndarray, columns: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    """By group, then by the loss that the element accounts for."""
+    group, element = np.divmod(np.arange(len(groups) * len(elements)), len(elements))
+    table = pd.DataFrame({"element": np.array(elements, object)[element], "group": np.array(groups, object)[group]})
+    table = table.assign(probability=law[element], **{name: values.T.ravel() for name, values in columns.items()})
+    birnbaum = table["birnbaum"].to_numpy()
+    ranked = np.lexsort((-birnbaum, -birnbaum * law[element], ~table["seen"].to_numpy(), group))
+    return table.iloc[ranked].assign(rank=element + 1).reset_index(drop=True)
+
+
+def _means(tally: Tally, problem: Problem) -> pd.DataFrame:
+    """A row per group, and a last one for all demand."""
+    (mean, stderr), demand = baseline(tally), np.append(problem.group_mw, problem.group_mw.sum())
+    table = pd.DataFrame({"group": [*problem.groups, ""], "demand_mw": demand})
+    return table.assign(
+        mean_criticality=mean,
+        mean_criticality_stderr=stderr * (demand > 0),
+        unserved_mw=mean * demand,
+        unserved_mw_stderr=stderr * demand,
+    )

@@ -1,0 +1,107 @@
+"""What the studies of random outages share: their checks, their strata, and variants of a model on shared states."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from unserved.engine.arrays import Floats
+from unserved.engine.forced import ForcedOutages
+from unserved.engine.formulation import formulate
+from unserved.engine.parallel import Execution
+from unserved.engine.problem import Problem
+from unserved.engine.strata import Strata, affordable_order, uncertain_elements
+from unserved.engine.tally import aims, listed_tally
+from unserved.engine.weighted import WeightedStates, weigh_states
+from unserved.errors import refuse
+from unserved.model import Model
+from unserved.model.ordering import natural_key
+from unserved.studies.inputs import Selection, probabilities, require_demand, select_elements
+
+MOST_KEPT = 20_000_000  # states that are held in memory
+_AIMED = 0.25  # of the draws
+_MOST_LISTED, _MOST_PILOTED = 200_000_000, 3_000_000
+
+
+def failing_elements(model: Model, only: Selection, exclude: Selection) -> list[str]:
+    require_demand(model)
+    elements = select_elements(model, only, exclude)
+    if not elements:
+        raise refuse("no element can fail", "Widen --only and --exclude, or set can_fail.")
+    return elements
+
+
+def check_samples(samples: int | None, most: int = MOST_KEPT) -> None:
+    if samples is not None and not (isinstance(samples, int | np.integer) and 1 <= samples <= most):
+        raise refuse(f"the number of samples is {samples}", f"Give a whole number from 1 to {most:,}.")
+
+
+def stratify(names: Sequence[str], laws: Floats, seed: int, samples: int, order: int | None = None) -> Strata:
+    """By default, as many orders are listed as have no more states than there are samples."""
+    if order is None:
+        order = affordable_order(laws, samples)
+    elif order < 0:
+        raise refuse(f"the order is {order}", "Give a whole number from 0.")
+    elif (highest := affordable_order(laws, _MOST_LISTED)) < min(order, len(uncertain_elements(laws))):
+        raise refuse(f"order {order} has too many states to list", f"Use --order {highest} or less.")
+    return Strata(seed, tuple(names), laws, order)
+
+
+def evaluate_variants(
+    models: Sequence[Model],
+    *,
+    samples: int,
+    seed: int,
+    execution: Execution,
+    at: str | int | None = None,
+    never: Collection[str] = (),
+    order: int | None = None,
+    aim_at: int | None = None,
+) -> tuple[list[WeightedStates], list[str]]:
+    """Each model in the same outage states, matched by id, and warnings. The elements in `never` do not fail.
+
+    Some draws are aimed at the losses of the first `aim_at` models (default: all), at the cost of a short pilot each.
+    `a.figure(group).minus(b.figure(group))` is then a paired difference, and `a.reweighted(law)` needs no solving.
+    """
+    check_samples(samples)
+    problems, chances, warnings, streams = [], [], [], {}
+    for model in models:
+        require_demand(model)
+        own = [name for name in model.elements.index if name not in never]
+        chance, doubts = probabilities(model, own)
+        problems.append(formulate(model, own, model._step(at)))
+        chances.append(dict(zip(own, chance, strict=True)))
+        streams |= dict(zip(own, model._stream_names(own), strict=True))
+        warnings += doubts
+    elements = sorted(streams, key=natural_key)
+    # An element that a model lacks changes nothing in it, so it borrows a probability, and the weights stay paired.
+    borrowed = {name: chance for own_chances in reversed(chances) for name, chance in own_chances.items()}
+    laws = np.array([[own_chances.get(name, borrowed[name]) for name in elements] for own_chances in chances])
+    strata = stratify([streams[name] for name in elements], laws, seed, samples, order)
+    if not strata.complete:
+        pilots = zip(problems[:aim_at], chances, strict=False)
+        found = [aim for problem, chance in pilots for aim in _pilot(problem, chance, elements, samples, execution)]
+        strata = replace(strata, aims=tuple({aim.tobytes(): aim for aim in found}.values()), aimed=_AIMED)
+    return weigh_states(problems, elements, strata, samples, execution), list(dict.fromkeys(warnings))
+
+
+def _pilot(
+    problem: Problem, chances: Mapping[str, float], elements: Sequence[str], samples: int, execution: Execution
+) -> list[Floats]:
+    """A variant's aims, over all the variants' elements."""
+    laws = np.array([list(chances.values())])
+    order = affordable_order(laws, min(samples, _MOST_PILOTED // len(chances)))
+    job = ForcedOutages(problem, Strata(0, problem.elements, laws, order), execution.reuse)
+    found = aims(listed_tally(job, replace(execution, progress=None)), job)
+    return [pd.Series(aim, problem.elements).reindex(elements, fill_value=0.0).to_numpy() for aim in found]
+
+
+def coverage(strata: Strata, samples: int) -> dict[str, int | bool]:
+    """For a summary: how the states were covered."""
+    return {
+        "exact": strata.complete,
+        "listed_order": len(strata.sizes) - 1,
+        "listed_states": sum(strata.sizes),
+        "samples": 0 if strata.complete else samples,
+    }

@@ -1,0 +1,70 @@
+"""Importance measures from their definitions, over every state of a small model."""
+
+import numpy as np
+
+from unserved.engine.arrays import states_from_mask
+from unserved.engine.base import Engine
+from unserved.engine.formulation import formulate
+
+
+class Enumerated:
+    """Every state of a model, solved once. State number s has element i out where bit i of s is set."""
+
+    def __init__(self, model, engine=Engine):
+        self.engine = engine(formulate(model))
+        self.law = model.elements["probability"].fillna(0).to_numpy()
+        self.out = (np.arange(2 ** len(self.law))[:, None] >> np.arange(len(self.law)) & 1).astype(bool)
+        self.outcome = self.engine.evaluate(states_from_mask(self.out))
+        self.criticality = self.engine.outcomes.criticality[self.outcome]
+
+    def chances(self, law=None):
+        law = self.law if law is None else law
+        return np.where(self.out, law, 1 - law).prod(axis=1)
+
+    def given(self, element, out):
+        return self.chances(np.where(np.arange(len(self.law)) == element, float(out), self.law))
+
+    def mean(self, law=None):
+        return self.chances(law) @ self.criticality
+
+    def measures(self):
+        """{name: elements × groups}."""
+        forced, perfect = (
+            np.array([self.given(element, out) @ self.criticality for element in range(len(self.law))])
+            for out in (True, False)
+        )
+        mean, q = self.mean(), self.law[:, None]
+        birnbaum = np.where(abs(forced - perfect) > 1e-13 * forced, forced - perfect, 0.0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return {
+                "birnbaum": birnbaum,
+                "fussell_vesely": (mean - perfect) / mean,
+                "raw": forced / mean,
+                "rrw": mean / perfect,
+                "criticality_importance": q * birnbaum / mean,
+                "differential_equal": birnbaum / birnbaum.sum(axis=0),
+                "differential_proportional": q * birnbaum / (q * birnbaum).sum(axis=0),
+                "mean_if_out": forced,
+                "mean_if_perfect": perfect,
+            }
+
+    def lookup_engine(self):
+        """An engine that reads the answers from here, so that hundreds of seeds cost little."""
+        engine = Engine(self.engine.problem)
+        engine.outcomes = self.engine.outcomes
+        bits = np.append(1 << np.arange(len(self.law)), 0)
+        engine.evaluate = lambda states: self.outcome[bits[states].sum(axis=1)]
+        engine.extend = lambda bases, limits: self.outcome[bits[bases].sum(axis=1)[:, None] | bits[:-1]].ravel()
+        return engine
+
+
+def as_grid(table, column, model):
+    """A column of a table by element and group, as elements × groups."""
+    cells = table.set_index(["element", "group"])[column].to_dict()
+    return np.array([[cells[element, group] for group in model.groups] for element in model.elements.index])
+
+
+def with_probabilities(model, law):
+    chance = dict(zip(model.elements.index, law, strict=True))
+    tables = {name: model.given(name) for name in set(model.elements["table"])}
+    return model.replace(**{name: t.assign(unavailability=t["id"].map(chance)) for name, t in tables.items()})
