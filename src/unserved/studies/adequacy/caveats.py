@@ -1,0 +1,70 @@
+"""What a reader of the indices must be told about this model and this run."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from unserved.model import Model
+from unserved.studies.adequacy.moments import ENERGY, Estimates, Stop, worst_error
+from unserved.studies.adequacy.sequential import ASSUMED_REPAIR_H
+from unserved.studies.adequacy.system import System
+from unserved.studies.inputs import single_state_warnings
+
+_A_YEAR = 8700, 8800
+
+
+def is_a_year(hours: float) -> bool:
+    return _A_YEAR[0] <= hours <= _A_YEAR[1]
+
+
+def _some(names: Iterable[str]) -> str:
+    names = list(dict.fromkeys(names))
+    return f"({len(names)}: {', '.join(map(repr, names[:3]))}{', ...' if len(names) > 3 else ''})"
+
+
+def about_data(model: Model, system: System, chronological: bool) -> list[str]:
+    data, causes, warnings = system.data, system.causes, []
+    if missing := int(data["probability"].isna().sum()):
+        warnings.append(f"{missing} of {len(data)} elements have no failure data, so their probability is taken as 0.")
+    if causes.untimed.any():
+        text = f"Some outages have no duration {_some(np.array(causes.elements, object)[causes.untimed])}, so "
+        text += "frequency and duration are not given; add repair_h."
+        assumed = f" Meanwhile {ASSUMED_REPAIR_H:g} h is assumed, on which the spread over years and storage depend."
+        warnings.append(text + assumed * chronological)
+    planned = data[data["planned_rate"] * data["planned_h"] > 0]
+    if len(planned) and not chronological:
+        warnings.append(f"Planned outages {_some(planned.index)} are left out; --method sequential includes them.")
+    elif len(loose := planned.index[planned["planned_start_h"].isna()]):
+        warnings.append(
+            f"Planned outages with no planned_start_h {_some(loose)} fall at any time, peaks included, which "
+            "overstates the risk if they are scheduled for low load."
+        )
+    if not chronological:
+        warnings += [f"{text} --method sequential runs it down." for text in single_state_warnings(model)]
+    unpriced = np.isnan(system.price)
+    if unpriced.any() and not unpriced.all():
+        names = np.array(system.problem.demands[: len(unpriced)], object)[unpriced]
+        warnings.append(f"Some demands have no value_of_lost_load {_some(names)}, so their groups have no cost.")
+    if not is_a_year(system.period.total_h):
+        warnings.append(f"The indices are totals over {system.period.total_h:,.6g} h, not over a year.")
+    return warnings
+
+
+def about_errors(system: System, found: Estimates, stop: Stop, chronological: bool) -> list[str]:
+    groups, warnings = system.problem.groups, []
+    drawn, flag = (f"{found.count:,} years", "--years") if chronological else (f"{found.count:,} samples", "--samples")
+    wanted = (system.demand_mw @ system.members).any(axis=0)
+    if unseen := [group for k, group in enumerate(groups) if wanted[k] and not found.totals[0, k, ENERGY]]:
+        warnings.append(
+            f"No loss was seen in {drawn} for some groups {_some(unseen)}. That does not prove that there is none: "
+            "their standard error is what one loss would have added."
+            + " --method sample finds far rarer losses."
+            * chronological
+        )
+    error = worst_error(found.totals, len(groups))
+    if stop.rel_error and error is not None and error > stop.rel_error:
+        warnings.append(
+            f"After {drawn}, the relative error of a group's EENS is still {error:.1%}, above the "
+            f"{100 * stop.rel_error:g}% aimed at; raise {flag}."
+        )
+    return warnings

@@ -1,0 +1,123 @@
+"""State sampling. A sample is a state of every cause, a step and a level of load."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from unserved.engine.arrays import Flags, Floats, Ints
+from unserved.engine.parallel import Arrays, Chunk, Execution, Worker, run_chunks
+from unserved.engine.rationing.shares import is_small
+from unserved.engine.sampling import stream_keys, uniforms
+from unserved.studies.adequacy import moments
+from unserved.studies.adequacy.moments import COST, ENERGY, EVENTS, HOURS, MEASURES, PEAK_DAYS, Estimates, Stop
+from unserved.studies.adequacy.proposal import Proposal
+from unserved.studies.adequacy.states import Evaluator
+from unserved.studies.adequacy.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """The samples in which something was unserved; the others add nothing to any index.
+
+    `weight @ f / count` estimates the total of f(state) over the period's hours: EENS, if f is `unserved_mw`.
+    """
+
+    count: int
+    sample: Ints  # its number, which variants of a model share
+    down: Flags  # samples × causes
+    weight: Floats
+    unserved_mw: Floats  # samples × groups
+    cost_per_h: Floats  # samples × groups; demands with no value of lost load add nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    system: System
+    proposal: Proposal
+    seed: int
+    reuse: bool
+    keep: bool = False  # whether to return the losses, in place of the frequency
+
+    @property
+    def key(self) -> str:
+        laws = self.proposal.chance, self.proposal.when, self.proposal.cut, self.proposal.share
+        digest = hashlib.sha256(b"".join(values.tobytes() for values in laws)).hexdigest()
+        return f"adequacy sample {self.system.key} {self.seed} {self.keep} {digest}"
+
+    def start(self) -> Worker:
+        return partial(self._chunk, Evaluator(self.system, self.reuse))
+
+    def run(self, stop: Stop, execution: Execution) -> tuple[Estimates, list[Arrays]]:
+        chunks = stop.chunks(2000 if is_small(self.system.problem) else 200)
+        running, kept = stop.gather(run_chunks(self, chunks, execution), "Sampling states", execution)
+        return moments.estimates(running, self.system.period.total_h / self.proposal.share[0]), kept
+
+    def _chunk(self, evaluate: Evaluator, chunk: Chunk) -> Arrays:
+        system, period, (first, count) = self.system, self.system.period, chunk
+        evaluate.rationer.restart()
+        down, condition = self.proposal.draw(self.seed, "sample", first, count)
+        unserved = evaluate(down, condition)
+        rows = np.flatnonzero(unserved.any(axis=1))
+        down, condition, unserved = down[rows], condition[rows], unserved[rows]
+        weight = self.proposal.weights(down, condition) * period.total_h
+        groups, step = len(system.problem.groups), condition % len(period.hours)
+        mw, cost = self._with_groups(unserved), self._with_groups(unserved * np.nan_to_num(system.price))
+        totals = np.zeros((*mw.shape, MEASURES))
+        totals[..., HOURS], totals[..., ENERGY], totals[..., COST] = mw > 0, mw, cost
+        totals[..., PEAK_DAYS] = (mw > 0) * system.peak_days.T[step][
+            :, np.append(range(groups), system.bounds.group_of)
+        ]
+        if not self.keep and not system.causes.untimed.any():
+            pick = uniforms(stream_keys(self.seed, ["transition"], "sample mixture"), first, count)[rows, 0]
+            totals[..., EVENTS] = (mw > 0) * self._endings(evaluate, down, condition, pick)
+        totals *= weight[:, None, None]
+        parts = np.zeros((2, len(period.parts), groups, 2))
+        for power in (0, 1):
+            np.add.at(parts[power], period.part[step], totals[:, :groups, :2] ** (power + 1))
+        found = moments.sums(count, totals, *parts)
+        if self.keep:
+            found |= {"each_sample": first + rows, "each_down": down, "each_weight": weight}
+            found |= {"each_mw": mw[:, :groups], "each_cost": cost[:, :groups]}
+        return found
+
+    def _with_groups(self, by_demand: Floats) -> Floats:
+        return np.hstack([by_demand @ self.system.members, by_demand])
+
+    def _endings(self, evaluate: Evaluator, down: Flags, condition: Ints, pick: Floats) -> Floats:
+        """The rate per hour at which each loss ends, from one random change of a cause and from the next step.
+
+        The usual shortcut, repair rates less failure rates, is biased wherever an outage can help.
+        """
+        hours = self.system.period.hours
+        ending = np.zeros((len(down), len(self.system.problem.groups) + len(self.system.price)))
+        if down.size:
+            starts, ends = self.system.causes.rates()
+            rates = np.cumsum(np.where(down, ends, starts), axis=1)
+            changed = down.copy()
+            changed[np.arange(len(down)), (rates < pick[:, None] * rates[:, -1:]).sum(axis=1)] ^= True
+            ending += rates[:, -1:] * (self._with_groups(evaluate(changed, condition)) == 0)
+        if len(hours) > 1:
+            step = condition % len(hours)
+            later = condition - step + (step + 1) % len(hours)
+            ending += (self._with_groups(evaluate(down, later)) == 0) / hours[step, None]
+        return ending
+
+
+def sample_losses(system: System, proposal: Proposal, seed: int, stop: Stop, execution: Execution) -> Losses:
+    """The weighted states, for studies that pair them with another model's or give them other probabilities."""
+    found, kept = Sampling(system, proposal, seed, execution.reuse, keep=True).run(stop, execution)
+    names = ("each_sample", "each_down", "each_weight", "each_mw", "each_cost")
+    return Losses(found.count, *(np.concatenate([part[name] for part in kept]) for name in names))
+
+
+def reweighted(losses: Losses, system: System, chance: Floats) -> Floats:
+    """Draws × samples: the weights if the causes had these chances instead, which are draws × causes.
+
+    A cause that is certain in the model stays so.
+    """
+    uncertain = system.causes.chance < 1
+    true, chance = system.causes.chance[uncertain], np.clip(chance[:, uncertain], 1e-300, 1 - 1e-16)
+    on, off = np.log(chance / true), np.log1p(-chance) - np.log1p(-true)
+    return losses.weight * np.exp((on - off) @ losses.down[:, uncertain].T + off.sum(axis=1, keepdims=True))

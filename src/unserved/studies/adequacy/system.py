@@ -1,0 +1,154 @@
+"""A model as all three methods see it, and the bounds of its problem in any state and step."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from unserved.engine.arrays import Flags, Floats, Ints
+from unserved.engine.formulation import formulate
+from unserved.engine.jit import subroutine
+from unserved.engine.outcomes import TOLERANCE
+from unserved.engine.problem import Problem
+from unserved.engine.rationing.shares import Request
+from unserved.errors import refuse
+from unserved.model import Model
+from unserved.studies.adequacy.causes import Causes, failure_data, list_causes
+from unserved.studies.adequacy.period import Period, period_of
+from unserved.studies.adequacy.plate import with_stores, without_network
+from unserved.studies.inputs import Selection, require_demand, select_elements
+
+
+class Bounds(NamedTuple):
+    """What kernels need in order to write a state down."""
+
+    lower: Floats
+    nominal: Floats
+    profile: Ints  # each column's place in a row of `factors`
+    factors: Floats  # steps × profiles; a profile of both demand and supply appears twice
+    is_gap: Flags
+    start: Ints  # each cause's columns
+    columns: Ints
+    left: Floats
+    served: Ints  # of the real demands
+    group_of: Ints
+    wanted: Floats  # work space, by demand
+    by_group: Floats  # and 2 × groups
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    problem: Problem
+    causes: Causes
+    period: Period
+    bounds: Bounds
+    demand_mw: Floats  # steps × demands
+    price: Floats  # the value of lost load by demand; NaN if not given
+    net_load: Floats  # groups × steps: the demand for the group's carriers, less their supply that follows a profile
+    peak_days: Floats  # groups × steps
+    stores: pd.DataFrame  # in the order of their columns
+    data: pd.DataFrame  # of the elements that matter
+    key: str
+
+    @property
+    def members(self) -> Floats:
+        """Demands × groups: 1 where it belongs."""
+        return np.eye(len(self.problem.groups))[self.bounds.group_of]
+
+
+def build_system(
+    model: Model,
+    *,
+    copper_plate: bool = False,
+    chronological: bool = False,
+    load_uncertainty: float = 0.0,
+    window: str | None = None,
+    at: str | int | None = None,
+    only: Selection = None,
+    exclude: Selection = None,
+) -> System:
+    """Only a `chronological` system has planned outages, and stores that run down."""
+    require_demand(model)
+    period, elements = period_of(model, window, at, load_uncertainty), select_elements(model, only, exclude)
+    if not elements:
+        raise refuse("no element can fail", "Widen --only and --exclude, or set can_fail.")
+    problem = formulate(model, elements)
+    if copper_plate:
+        problem = without_network(model, problem)
+    count, demands = len(problem.served), model.table("demands").set_index("id").loc[list(problem.demands)]
+    stores = model.table("storages").set_index("id").loc[problem.columns["owner"].iloc[problem.of_kind("storage")]]
+    if chronological:
+        problem = with_stores(problem, stores["charge_mw"].to_numpy(float))
+    data = failure_data(model, problem)
+    causes, data = list_causes(model, problem, data, chronological), data[~data["inert"]]
+    if not len(causes) and data["probability"].isna().all():
+        remedy = "Give unavailability, or failure_rate and repair_h; for a foreign file, use --failures."
+        raise refuse(f"no {'source, plant or store' if copper_plate else 'element'} has failure data", remedy)
+    bounds = _bounds(problem, causes, period, count)
+    demand_mw = bounds.factors[:, bounds.profile[bounds.served]] * bounds.nominal[bounds.served]
+    net_load = _net_load(model, problem, bounds)
+    peak_days = np.array([period.peak_days(load) for load in net_load])
+    price = demands["value_of_lost_load"].to_numpy(float)
+    key = repr((model.hash, copper_plate, chronological, load_uncertainty, window, at, elements, causes.streams))
+    return System(problem, causes, period, bounds, demand_mw, price, net_load, peak_days, stores, data, key)
+
+
+def _bounds(problem: Problem, causes: Causes, period: Period, count: int) -> Bounds:
+    kind, served = problem.columns["kind"], problem.served[:count]
+    profile, names = pd.factorize(problem.columns["profile"] + np.where(kind == "served", "D", "S"), sort=True)
+    factors = np.ascontiguousarray(problem.timeline.factors([name[:-1] for name in names], period.steps))
+    effects = causes.columns.indptr.astype(np.int64), causes.columns.indices.astype(np.int64), causes.factor
+    columns = problem.lower, problem.nominal, profile.astype(np.int64), factors, np.array(kind == "gap")
+    work = np.zeros(count), np.zeros((2, len(problem.groups)))
+    return Bounds(*columns, *effects, served, problem.group_of[:count].astype(np.int64), *work)
+
+
+def _net_load(model: Model, problem: Problem, bounds: Bounds) -> Floats:
+    carriers = model.table("nodes").set_index("id")["carrier"].loc[list(problem.nodes)].to_numpy()
+    varying = problem.columns["profile"].to_numpy() != ""
+    columns = np.union1d(bounds.served, np.flatnonzero(varying & np.isfinite(bounds.nominal)))
+    entries = problem.matrix.indptr[bounds.served], problem.matrix.indptr[columns]
+    of_demand, of_column = (carriers[problem.matrix.indices[first]] for first in entries)
+    drawn = -problem.matrix.data[entries[1]] * bounds.nominal[columns]
+    loads = []
+    for group in range(len(problem.groups)):
+        own = np.isin(of_column, of_demand[bounds.group_of == group])
+        loads.append(bounds.factors @ np.bincount(bounds.profile[columns], drawn * own, bounds.factors.shape[1]))
+    return np.array(loads)
+
+
+@subroutine
+def write_state(b: Bounds, r: Request, down: Flags, factors: Floats, scale: float) -> None:
+    """Fills the request's bounds, and `b.wanted` with the demands."""
+    lower, upper, start, columns = r.lower, r.upper, b.start, b.columns
+    for j in range(len(upper)):
+        factor = factors[b.profile[j]]
+        lower[j], upper[j] = b.lower[j], b.nominal[j] * factor if factor else 0.0
+    for d in range(len(b.served)):
+        b.wanted[d] = upper[b.served[d]] = upper[b.served[d]] * scale
+    for cause in range(len(down)):
+        if down[cause]:
+            left = b.left[cause]
+            for k in range(start[cause], start[cause + 1]):
+                j = columns[k]
+                if b.is_gap[j]:
+                    lower[j], upper[j] = -np.inf, np.inf
+                else:
+                    lower[j], upper[j] = (lower[j] * left, upper[j] * left) if left else (0.0, 0.0)
+
+
+@subroutine
+def read_unserved(b: Bounds, r: Request, unserved: Floats) -> None:
+    """The answer as MW by demand, with those cut off, and with the engine's tolerance for a demand and its group."""
+    total, served, wanted, group_of = b.by_group, b.served, b.wanted, b.group_of
+    for group in range(total.shape[1]):
+        total[0, group] = total[1, group] = 0.0
+    for d in range(len(served)):
+        unserved[d] = r.short[d] + wanted[d] - r.upper[served[d]]
+        total[0, group_of[d]] += unserved[d]
+        total[1, group_of[d]] += wanted[d]
+    for d in range(len(served)):
+        slight = total[0, group_of[d]] < TOLERANCE * total[1, group_of[d]]
+        if slight or unserved[d] < TOLERANCE * wanted[d] or not wanted[d]:
+            unserved[d] = 0.0
