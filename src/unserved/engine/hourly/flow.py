@@ -74,7 +74,11 @@ def _stretches(parts: list[Ints]) -> tuple[Ints, Ints]:
 
 def shed_by_flow(market: Market, graph: Graph, bounds: Floats, out: Flags) -> Floats:
     shed, vertices = market.demand_mw.copy(), len(graph.start) - 1
-    spare, tree, level = np.empty(len(graph.origin)), np.empty((2, vertices), np.int64), market.stores.initial_mwh.copy()
+    spare, tree, level = (
+        np.empty(len(graph.origin)),
+        np.empty((2, vertices), np.int64),
+        market.stores.initial_mwh.copy(),
+    )
     _run(graph, market.stores, market.hours, bounds, np.ascontiguousarray(out), level, spare, tree, shed)
     return shed
 

@@ -52,7 +52,7 @@ class _Wind(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Beside the problem's own kinds of variable there are charge, export, and `schedule`: the trade done as planned."""
+    """Its problem has three more kinds of variable: charge, export, and schedule (the trade done as planned)."""
 
     problem: Problem
     labels: tuple[str, ...]

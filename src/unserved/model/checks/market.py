@@ -12,7 +12,9 @@ def exchanges(draft: Draft) -> None:
     remedy = "In sources, give each of its border points this exchange."
     draft.fault("exchanges", ~table["id"].isin(sources["exchange"]), "id", "'{id}' has no source", remedy)
     mixed = table["id"].map(draft.carrier("sources", "node").groupby(sources["exchange"]).nunique()) > 1
-    draft.fault("exchanges", mixed, "id", "the sources of '{id}' have different carriers", "Give each its own exchange.")
+    draft.fault(
+        "exchanges", mixed, "id", "the sources of '{id}' have different carriers", "Give each its own exchange."
+    )
     for size, profile in (("import_mw", "import_profile"), ("export_mw", "export_profile")):
         unsized = (table[profile] != "") & table[size].isna()
         draft.fault("exchanges", unsized, size, f"{profile} has nothing to scale", "Give 1 if the profile is in MW.")
@@ -25,7 +27,9 @@ def exchanges(draft: Draft) -> None:
     draft.fault("exchanges", table["export_price"] > cheapest, "export_price", problem, remedy)
     selling = sources["exchange"].isin(table["id"][table["export_price"].notna()])
     unlimited = selling & np.isinf(sources["capacity_mw"])
-    draft.fault("sources", unlimited, "capacity_mw", "'{id}' could take unlimited exports", "Give the border's capacity.")
+    draft.fault(
+        "sources", unlimited, "capacity_mw", "'{id}' could take unlimited exports", "Give the border's capacity."
+    )
 
 
 def random_supply(draft: Draft) -> None:

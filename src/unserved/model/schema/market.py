@@ -5,7 +5,7 @@ from unserved.model.schema.spec import Column, Table, Topic
 
 EXCHANGES = Table(
     "exchanges",
-    "Trade with one neighbour, over the sources that name it. Studies other than operate and sweep take it as flexible.",
+    "Trade with one neighbour, over the sources that name it. Only operate and sweep apply its schedule.",
     (
         Column("id", "text", "Unique name, such as the country.", required=True),
         Column(

@@ -1,0 +1,96 @@
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from unserved.report import assumptions, flow_charts
+from unserved.report.blocks import Block, Chart, Focus, Network, Section, Table
+from unserved.report.numbers import counted, estimate, number, percent
+from unserved.studies.result import Result
+
+_ROWS, _MOST_BARS = 200, 10
+_SPREAD = {
+    "none": "Loading is not spread, so a short route may run full beside an idle one.",
+    "limit": "In each step, the highest loading is made as low as it can be before cost is considered.",
+    "convex": "Loading has a price that rises with it. That price is not in the cost reported.",
+}
+
+
+def view(result: Result) -> Section:
+    model, lines, steps, flows = result.model, result.lines, result.steps, result.flows
+    assert model
+    drawn = " It shows the first draw of the random supply." if result.settings["seed"] is not None else ""
+    rated = lines.dropna(subset="mean_loading")
+    shown = rated if len(rated) else lines
+    blocks: list[Block] = []
+    if len(rated):
+        blocks.append(Network("Mean loading", dict(rated[["link", "mean_loading"]].to_numpy()), "Loading"))
+    if "outages" in result.tables and len(harmful := result.outages.query("added_shed_mw != 0")):
+        note = "The line is out for the whole period. Added: the mean less that with nothing out. Other lines add none."
+        focus = [Focus([name]) for name in harmful["element"].head(_ROWS)]
+        blocks.append(Table("Each line out in turn", harmful, note, True, {"shed_h": "Shedding (h)"}, focus))
+        blocks.append(Chart("Load shed with each line out", lambda: flow_charts.outages(harmful.head(_MOST_BARS))))
+    columns = ["link", "capacity_mw", "mean_flow_mw", "mean_loading", "max_loading", "at_capacity_h"]
+    blocks.append(Table("Utilisation", lines, "Flows are counted in either direction.", columns))
+    if len(shown):
+        note = f"Quartiles and extremes over the time steps, for up to {flow_charts.MOST_BOXES} links.{drawn}"
+        blocks.append(Chart("Line loading", lambda: flow_charts.boxes(flows, shown), note))
+        note = f"Move the slider. It covers up to {flow_charts.MOST_SLIDES} steps round the highest demand.{drawn}"
+        blocks.append(Chart("Flows step by step", lambda: flow_charts.slider(model, steps, flows, shown), note))
+    blocks += [
+        Chart("Demand, trade and storage", lambda: flow_charts.balance(steps), drawn.strip()),
+        Table("Groups", result.groups, terminal=result.summary["shed_mwh"] > 0, headings={"shed_h": "Shedding (h)"}),
+        Table("Customers cut", result.demands.query("shed_mwh > 0")),
+        Table("Exchanges", result.exchanges, "Trade falls short of its schedule where it cannot be used or spared."),
+        Table("Supply", result.supply, "Taken: charging, or exports."),
+    ]
+    notes = [
+        "Each step is dispatched by itself, with no foresight, ramp limits or minimum outputs. Customers come first, "
+        "then the exchange schedules, then cost.",
+        _SPREAD[result.settings["spread"]],
+        *assumptions.operating(model),
+    ]
+    if len(model.table("storages")):
+        notes.insert(1, "With a line out, storage is held in reserve: it runs only to avoid shedding.")
+    return Section("Operation", _findings(result, rated), blocks, notes)
+
+
+def _figure(values: Mapping[str, Any] | pd.Series, name: str) -> str:
+    error = values.get(f"{name}_stderr")
+    return estimate(values[name], error) if error and error > 0 else number(values[name])
+
+
+def _findings(result: Result, rated: pd.DataFrame) -> list[str]:
+    summary, findings = result.summary, []
+    assert result.model
+    shed = "no load is shed"
+    if summary["shed_mwh"]:
+        share = percent(summary["shed_mwh"] / summary["demand_mwh"])
+        shed = f"{_figure(summary, 'shed_mwh')} MWh ({share}) is shed, at most {_figure(summary, 'max_shed_mw')} MW"
+    cost = ""
+    if summary["cost"] is not None:
+        cost = f"; the running cost is {_figure(summary, 'cost')} {result.model.settings['currency']}"
+    findings.append(
+        f"With nothing out, from {summary['first']} to {summary['last']} ({number(summary['hours'])} h) {shed}{cost}."
+    )
+    if "outages" in result.tables:
+        harmful, count = result.outages.query("added_shed_mw > 0"), result.outages["element"].nunique()
+        if harmful.empty:
+            findings.insert(1, f"None of the {counted(count, 'line')}, out by itself, adds to the load shed.")
+        else:
+            worst = harmful.iloc[0]
+            findings.insert(
+                0,
+                f"The worst line to lose is {worst['element']}: {worst['group']} then sheds "
+                f"{_figure(worst, 'mean_shed_mw')} MW on average, and up to {_figure(worst, 'max_shed_mw')} MW.",
+            )
+            findings.append(
+                f"Lines whose outage alone adds to the load shed: {harmful['element'].nunique()} of {count}."
+            )
+    if len(rated):
+        busiest = rated.iloc[0]
+        findings.append(f"The busiest link is {busiest['link']}, at {percent(busiest['mean_loading'])} on average.")
+    if result.settings["spread"] != "none":
+        highest = percent(summary["mean_highest_loading"])
+        findings.append(f"Among the links that are spread, a step's highest loading averages {highest}.")
+    return findings

@@ -1,0 +1,113 @@
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from unserved.report import charts
+from unserved.report.blocks import Block, Chart, Focus, Network, Section, Table
+from unserved.report.numbers import counted, listed, number
+from unserved.studies.result import Result
+
+_ROWS = 200
+_ASSUMPTIONS = (
+    "Only the links count: each carrier is a network of its own, in which a plant is a supply where it delivers and a "
+    "demand node where it draws fuel. Demand in MW is that of customers, without the plants' fuel.",
+    "A shortfall is the demand that a split leaves beyond the supply capacity on its side. Link limits are ignored, "
+    "so the load actually cut can differ; the criticality study gives that.",
+    "Parallel circuits are separate ways, so neither is a bridge. Paths obey one-way links; bridges do not.",
+)
+
+
+def view(result: Result) -> Section:
+    bridges, cuts, cap = result.bridges, result.cut_nodes, result.settings["max_paths"]
+    marks = dict.fromkeys(result.stubs["link"], 0.3) | dict.fromkeys([*bridges["link"], *cuts["node"]], 1.0)
+    sides = "Each side's supply nodes (and capacity) and demand nodes (and demand)."
+    imbalance = " Imbalance is how far a side's supply nodes per demand node are above those of the whole network."
+    blocks: list[Block] = [
+        Network(
+            "Where it splits", marks, "Weakness", "Dark: bridges and cut nodes. Light: stubs. Choose a row to find it."
+        ),
+        _links("Bridges", bridges, sides + imbalance, ["link", "shortfall_mw", "from_side", "to_side"]),
+        Table("Cut nodes", cuts, terminal=True, focus=[Focus([node]) for node in cuts["node"].head(_ROWS)]),
+        Table("What each cut node parts", result.parts, "A row per part, named by a neighbour that lies in it."),
+        _links("Stubs", result.stubs, "Bridges that lead to one supply node, or to nothing.", False),
+        Table("Paths to each demand node", result.access, "The worst connected come first.", terminal=True),
+    ]
+    for carrier, pairs in result.paths.groupby("carrier"):
+        if len(pairs) > 1:
+            note = f"Paths that pass no node twice. Counting stops at {cap:,}, marked +."
+            blocks.append(Chart(f"Simple paths: {carrier}", partial(_heat_map, pairs, "simple_paths"), note))
+            note = "Paths that share no link: it takes this many link failures to part the pair."
+            blocks.append(Chart(f"Edge-disjoint paths: {carrier}", partial(_heat_map, pairs, "disjoint_paths"), note))
+    return Section("Topology", _findings(result), blocks, _ASSUMPTIONS)
+
+
+def _findings(result: Result) -> list[str]:
+    bridges, stubs, cuts, access = result.bridges, result.stubs, result.cut_nodes, result.access
+    if len(bridges):
+        findings = [f"{counted(len(bridges), 'main link')} can split a network alone: {listed(bridges['link'])}."]
+        if (worst := bridges.iloc[0])["shortfall_mw"] > 0:
+            findings.append(f"Losing {worst['link']} leaves {number(worst['shortfall_mw'])} MW beyond any supply left.")
+    elif len(stubs):
+        findings = ["No single link can split a network, other than by cutting off one supply node or a dead end."]
+    else:
+        findings = ["No single link can split a network." if result.summary["links"] else "The model has no links."]
+    if len(stubs):
+        findings.append(
+            f"Stubs, which cut off only one supply node or a dead end ({len(stubs):,}): {listed(stubs['link'])}."
+        )
+    if len(cuts):
+        findings.append(f"{counted(len(cuts), 'node')} can split a network alone: {listed(cuts['node'])}.")
+    for carrier, rows in access.groupby("carrier"):
+        fewest = rows[rows["mean_simple_paths"] < rows["mean_simple_paths"].median()].nsmallest(3, "mean_simple_paths")
+        if len(fewest):
+            findings.append(f"The fewest paths from supplies of {carrier} lead to {listed(fewest['demand_node'])}.")
+    return findings
+
+
+def _links(title: str, links: pd.DataFrame, note: str, terminal: list[str] | bool) -> Table:
+    frame = links[["link", "from", "to", "shortfall_mw"]].copy()
+    for end in ("from", "to"):
+        cells = links[[f"{end}_{name}" for name in ("supply_nodes", "supply_mw", "demand_nodes", "demand_mw")]]
+        frame[f"{end}_side"] = [
+            f"{node}: {supplies} supply ({_mw(supply)}), {demands} demand ({_mw(demand)})"
+            for node, (supplies, supply, demands, demand) in zip(links[end], cells.itertuples(index=False), strict=True)
+        ]
+        frame[f"{end}_imbalance"] = links[f"{end}_imbalance"]
+    focus = [Focus([name]) for name in links["link"].head(_ROWS)]
+    headings = {
+        "from_side": "One side",
+        "to_side": "Other side",
+        "from_imbalance": "Imbalance",
+        "to_imbalance": "Imbalance",
+    }
+    return Table(title, frame.drop(columns=["from", "to"]), note, terminal, headings, focus)
+
+
+def _mw(value: float) -> str:
+    return f"{number(value)} MW" if value < float("inf") else "unlimited"
+
+
+def _heat_map(pairs: pd.DataFrame, column: str) -> Any:
+    grid = pairs.pivot(index="demand_node", columns="supply_node", values=column)
+    rows, columns = (grid.mean(axis=axis).sort_values(ascending=False, kind="stable").index for axis in (1, 0))
+    marks = pairs["capped"].map({True: "+", False: ""}) if column == "simple_paths" else ""
+    text = pairs.assign(text=pairs[column].astype(str) + marks).pivot(
+        index="demand_node", columns="supply_node", values="text"
+    )
+    chart = charts.figure("Supply node", "Demand node", height=150 + 24 * len(rows))
+    chart.add_heatmap(
+        z=grid.loc[rows, columns].to_numpy(float).tolist(),
+        x=charts.labels(columns),
+        y=charts.labels(rows),
+        text=text.loc[rows, columns].fillna("").to_numpy().tolist(),
+        texttemplate="%{text}" if len(columns) <= 25 else None,
+        hovertemplate="%{x} to %{y}: %{text}<extra></extra>",
+        colorscale=charts.SEQUENTIAL,
+        colorbar={"title": "Paths", "dtick": 1 if pairs[column].max() <= 8 else None},
+        xgap=1,
+        ygap=1,
+        zmin=0,
+    )
+    axis = {"type": "category", "showgrid": False, "dtick": 1}
+    return chart.update_layout(xaxis=axis, yaxis=axis | {"autorange": "reversed"})

@@ -1,0 +1,67 @@
+"""Lines that fail and are repaired step by step, and the energy that this loses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from unserved.engine.arrays import Flags, Floats
+from unserved.engine.hourly.market import Market
+from unserved.engine.hourly.shedding import Shedding
+from unserved.engine.parallel import Arrays, Chunk, Worker
+from unserved.engine.sampling import Keys
+
+_MOST_POINTS, _MOST_CELLS = 25, 20_000_000  # in one chunk
+
+
+def chain(draws: Floats, p_fail: Floats, p_repair: Floats) -> Flags:
+    """Points × steps × lines: which are out. All are in service before the first step.
+
+    Every point of the sweep uses the same draws, so the differences between points have little noise.
+    """
+    out = np.empty((len(p_fail), *draws.shape), bool)
+    now = np.zeros((len(p_fail), draws.shape[1]), bool)
+    fail, stay = p_fail[:, None], 1 - p_repair[:, None]
+    for step, drawn in enumerate(draws):
+        out[:, step] = now = drawn < np.where(now, stay, fail)
+    return out
+
+
+def stationary_share(p_fail: Floats, p_repair: Floats) -> Floats:
+    return p_fail / np.where(p_fail > 0, p_fail + p_repair, 1.0)
+
+
+def expected_share(p_fail: Floats, p_repair: Floats, steps: int) -> Floats:
+    """The mean share of lines out over the first steps, while the chain is still settling."""
+    memory = (1 - p_fail - p_repair)[:, None] ** np.arange(1, steps + 1)
+    return stationary_share(p_fail, p_repair) * (1 - memory.mean(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """A chunk is a replication, its first point of the sweep and the point after its last."""
+
+    key: str
+    market: Market
+    keys: Keys
+    p_fail: Floats  # by point
+    p_repair: Floats
+    reuse: bool
+
+    def chunks(self, replications: int) -> list[Chunk]:
+        points = len(self.p_fail)
+        size = int(np.clip(_MOST_CELLS // (len(self.market.hours) * len(self.keys)), 1, _MOST_POINTS))
+        return [
+            (run, first, min(first + size, points)) for run in range(replications) for first in range(0, points, size)
+        ]
+
+    def start(self) -> Worker:
+        market, shedding = self.market, Shedding(self.market, self.reuse)
+
+        def work(chunk: Chunk) -> Arrays:
+            replication, first, stop = chunk
+            bounds = market.bounds(replication)
+            out = chain(market.draws(self.keys, replication), self.p_fail[first:stop], self.p_repair[first:stop])
+            lost = [market.hours @ shedding.run(bounds, states) for states in out]
+            return {"lost_mwh": np.array(lost), "out_share": out.mean(axis=(1, 2))}
+
+        return work
