@@ -10,7 +10,10 @@ from unserved.errors import refuse, suggest
 from unserved.io.examples import example_folder, example_names
 from unserved.io.failures import attach_failures
 from unserved.io.folder import read_folder
+from unserved.io.foreign.gaslib import read_gaslib
 from unserved.io.foreign.matpower import read_matpower
+from unserved.io.foreign.pandapower import from_pandapower, is_pandapower, read_pandapower
+from unserved.io.foreign.pypsa import from_pypsa, is_pypsa, read_pypsa
 from unserved.io.foreign.rts_gmlc import read_rts_gmlc, source_folder
 from unserved.io.options import ReadOptions
 from unserved.io.workbook import read_workbook
@@ -22,6 +25,10 @@ _READERS = {
     ".xlsx": read_workbook,
     ".xlsm": read_workbook,
     ".m": read_matpower,
+    ".json": read_pandapower,
+    ".nc": read_pypsa,
+    ".net": read_gaslib,
+    ".scn": read_gaslib,
 }
 _FORMATS = (
     "Give a model's folder or workbook, a MATPOWER .m case, a pandapower .json file, a PyPSA .nc file or folder, "
@@ -73,6 +80,10 @@ def read_model(source: Any, options: ReadOptions, failures: Failures = None) -> 
 def _read_object(source: Any) -> Model:
     if isinstance(source, Model):
         return source
+    if is_pandapower(source):
+        return from_pandapower(source)
+    if is_pypsa(source):
+        return from_pypsa(source)
     remedy = "Give a path, a pandapower or PyPSA network, or use Model.from_frames."
     raise refuse(f"a model cannot be read from a {type(source).__name__}", remedy)
 
@@ -95,9 +106,13 @@ def _read_path(source: str | PathLike[str], options: ReadOptions) -> Model:
 
 
 def _read_any_folder(folder: Path, options: ReadOptions) -> Model:
-    if not (folder / "model.toml").exists():
+    if not any((folder / name).exists() for name in ("model.toml", "nodes.csv")):
+        if (folder / "buses.csv").exists():
+            return read_pypsa(folder, options)
         if tables := source_folder(folder):
             return read_rts_gmlc(tables, options)
+        if len(networks := list(folder.glob("*.net"))) == 1:
+            return read_gaslib(networks[0], options)
     return read_folder(folder, options)
 
 

@@ -92,7 +92,8 @@ class Sheet:
 
     def _cells(self, column: str, default: Any) -> np.ndarray:
         if column in self:
-            return self.frame[column].to_numpy()
+            cells = self.frame[column]
+            return cells.to_numpy(object if cells.dtype.kind == "M" else None)
         if default is None and len(self):
             raise refuse(f"{self.name} has no column {column}", "Add it.", file=self.file)
         return np.full(len(self), np.nan)

@@ -176,7 +176,7 @@ class Expressions(Scanner):
         for odd in np.flatnonzero(widths != usual)[:1]:
             problem = f"this row has {widths[odd]} values, and others have {usual}"
             raise self.error(problem, "Give each row the same columns, with decimal points.", blocks[odd][1])
-        check_shape(len(blocks), int(usual), self.file)
+        check_shape(len(blocks), 1, self.file)
         matrix = np.array([row for row, _ in blocks], float).reshape(len(blocks), usual)
         self.literal = matrix, [line for _, line in blocks]
         return matrix

@@ -1,0 +1,154 @@
+"""The three forms in which a network comes, each as the same plain tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unserved.errors import InputError, refuse
+from unserved.io import limits
+from unserved.io.foreign.sheet import Sheet, row_names
+from unserved.io.grid import read_csv
+from unserved.io.options import ReadOptions
+from unserved.model.cells import as_text
+
+COMPONENTS = (
+    *("buses", "generators", "loads", "lines", "transformers", "links", "processes", "storage_units", "stores"),
+    *("shunt_impedances", "global_constraints", "line_types", "transformer_types"),
+)
+_SERIES = ("p_set", "p_min_pu", "p_max_pu", "s_max_pu", "e_m", "marginal_cost", "efficiency", "rate", "inflow")
+_ONE_PERIOD = "Save one investment period or scenario as a network of its own."
+_EXPORT_AGAIN = "Save it again with PyPSA's export_to_netcdf."
+
+
+@dataclass
+class Tables:
+    """A series is a sheet of snapshots by components; the snapshots have the column `snapshot` and their weightings."""
+
+    file: str
+    name: str = ""
+    static: dict[str, Sheet] = field(default_factory=dict)
+    series: dict[tuple[str, str], Sheet] = field(default_factory=dict)
+
+
+def from_object(network: Any) -> Tables:
+    tables = Tables("the PyPSA network", str(network.name or ""))
+    frames: dict[str, Any] = {name: getattr(network, name, None) for name in COMPONENTS}
+    frames["snapshots"] = network.snapshot_weightings
+    for name, part in frames.items():
+        # PyPSA's newer interface wraps each table.
+        frame = part if isinstance(part, pd.DataFrame) else getattr(part, "static", None)
+        if not isinstance(frame, pd.DataFrame):
+            continue
+        if frame.index.nlevels > 1:
+            raise _several_periods(tables.file)
+        if name == "snapshots":
+            frame = frame.assign(snapshot=frame.index).reset_index(drop=True)
+        tables.static[name] = Sheet(name, frame.set_axis(row_names(frame.index)), tables.file)
+        varying = part.dynamic if part is not frame else getattr(network, f"{name}_t", {})
+        for attribute, values in varying.items():
+            if attribute.startswith(_SERIES) and values.shape[1]:
+                values = values.reindex(network.snapshots).reset_index(drop=True).set_axis(row_names(values), axis=1)
+                tables.series[name, attribute] = Sheet(f"{name}_t.{attribute}", values, tables.file)
+    return tables
+
+
+def from_folder(folder: Path, options: ReadOptions, warnings: list[str]) -> Tables:
+    tables = Tables(str(folder))
+    if (folder / "scenarios.csv").exists():
+        raise _several_periods(tables.file)
+    for path in sorted(folder.glob("*.csv")):
+        name, _, attribute = path.stem.partition("-")
+        if name in COMPONENTS and attribute.startswith(_SERIES):
+            tables.series[name, attribute] = _csv(path, options, warnings)
+        elif path.stem in (*COMPONENTS, "snapshots"):
+            tables.static[name] = _csv(path, options, warnings)
+        elif path.stem == "network":
+            tables.name = "".join(_csv(path, options, warnings).index[:1])
+    return tables
+
+
+def _csv(path: Path, options: ReadOptions, warnings: list[str]) -> Sheet:
+    grid = read_csv(path, options, warnings, lambda row: 0)
+    header, *rows = grid.rows or [("name",)]
+    for row, number in zip(rows, grid.numbers[1:], strict=True):
+        if len(row) != len(header):
+            problem = f"the row has {len(row)} cells, and the header {len(header)}"
+            raise refuse(problem, "Give every row the header's columns.", file=grid.file, row=number)
+    cells = np.array(rows, object).reshape(len(rows), len(header))
+    cells[cells == ""] = np.nan
+    named = [at for at in range(1, len(header)) if header[at]]
+    frame = pd.DataFrame(cells[:, named], row_names(cells[:, 0]), row_names(header[at] for at in named), dtype=object)
+    return Sheet(path.stem, frame, grid.file, np.array(grid.numbers[1:], int))
+
+
+def from_netcdf(path: Path) -> Tables:
+    try:
+        import netCDF4
+    except ImportError:
+        remedy = 'Install it with pip install "unserved[netcdf]", or save the network with export_to_csv_folder.'
+        raise refuse("reading netCDF needs the package netcdf4", remedy, file=str(path)) from None
+    # From memory, as the library takes some names for addresses, and cannot open others on Windows.
+    content, tables = limits.read_bytes(path), Tables(str(path))
+    try:
+        with netCDF4.Dataset("network.nc", memory=content) as data:
+            data.set_auto_mask(False)
+            if "scenario" in data.dimensions:
+                raise _several_periods(tables.file)
+            tables.name = as_text(getattr(data, "network_name", ""))
+            _Variables(data.variables, tables.file).read(tables)
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, LookupError, AttributeError, TypeError, OverflowError):
+        raise refuse("this is not a netCDF file of PyPSA's, or it is damaged", _EXPORT_AGAIN, file=str(path)) from None
+    return tables
+
+
+class _Variables:
+    """`lines_x` runs along `lines_i`, and `loads_t_p_set` along `snapshots` and `loads_t_p_set_i`."""
+
+    def __init__(self, variables: dict[str, Any], file: str) -> None:
+        self._variables, self._file = variables, file
+        self._cells = 0
+
+    def read(self, tables: Tables) -> None:
+        for name in (*COMPONENTS, "snapshots"):
+            index = name if name == "snapshots" else f"{name}_i"
+            if index in self._variables:
+                columns = {key: self._values(f"{name}_{key}") for key in self._along(f"{name}_", (index,))}
+                tables.static[name] = Sheet(name, pd.DataFrame(columns, row_names(self._values(index))), self._file)
+            for attribute in self._along(f"{name}_t_", None):
+                if attribute.startswith(_SERIES):
+                    tables.series[name, attribute] = self._series(f"{name}_t_{attribute}")
+
+    def _along(self, prefix: str, dimensions: tuple[str, ...] | None) -> Iterator[str]:
+        for name, variable in self._variables.items():
+            own = tuple(key for key in variable.dimensions if not key.startswith("string"))
+            if name.startswith(prefix) and own != (name,) and (own == dimensions if dimensions else len(own) == 2):
+                yield name.removeprefix(prefix)
+
+    def _series(self, name: str) -> Sheet:
+        values = self._values(name)
+        values = values if self._variables[name].dimensions[0] == "snapshots" else values.T
+        return Sheet(name, pd.DataFrame(values, columns=row_names(self._values(f"{name}_i"))), self._file)
+
+    def _values(self, name: str) -> Any:
+        variable = self._variables[name]
+        # A compressed file can declare far more than it holds.
+        self._cells += int(np.prod(variable.shape, dtype=float))
+        limits.check_shape(variable.shape[0], int(np.prod(variable.shape[1:], dtype=float)), self._file)
+        if self._cells > 2 * limits.MAX_CELLS:
+            problem = f"the network has more than the limit of {2 * limits.MAX_CELLS:,} values"
+            raise refuse(problem, "Save fewer snapshots.", file=self._file)
+        values = variable[:]
+        if values.dtype.kind == "S":
+            return [b"".join(letters).decode() for letters in values.reshape(len(values), -1)]
+        unit, since, origin = str(getattr(variable, "units", "")).partition(" since ")
+        return pd.Timestamp(origin) + pd.to_timedelta(values, unit=unit) if since else values
+
+
+def _several_periods(file: str) -> InputError:
+    return refuse("the network has several investment periods or scenarios", _ONE_PERIOD, file=file)
