@@ -15,6 +15,8 @@ from unserved.engine.jit import kernel, subroutine
 
 Bits = NDArray[np.uint64]
 _ONE = np.uint64(1)
+# A suspect that so many witnesses in a row could not clear most likely has another outcome, so that is tried first.
+_PATIENCE = 8
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -107,6 +109,14 @@ def avoids(used: Bits, witness: int, state: Ints, size: int) -> bool:
 
 
 @subroutine
+def _witnessed(used: Bits, older: Ints, witness: int, state: Ints, size: int) -> bool:
+    """Whether this witness, or an older one of its outcome, avoids the state."""
+    while witness >= 0 and not avoids(used, witness, state, size):
+        witness = older[witness]
+    return witness >= 0
+
+
+@subroutine
 def _prove(pool: Pool, state: Ints, size: int, needed: int, found: Ints) -> int:
     """The outcome of a state, or -1. Only cores that hold the element at position `needed` are tried, if it is >= 0."""
     used, older, edges = pool.used, pool.older, pool.edges
@@ -123,12 +133,8 @@ def _prove(pool: Pool, state: Ints, size: int, needed: int, found: Ints) -> int:
                 count += 1
     for k in range(count - 1, -1, -1):
         outcome = pool.outcome[found[k, 0]]
-        if outcome >= 0 and found[k, 1] > needed:
-            witness = pool.newest[outcome]
-            while witness >= 0:
-                if avoids(used, witness, state, size):
-                    return outcome
-                witness = older[witness]
+        if outcome >= 0 and found[k, 1] > needed and _witnessed(used, older, pool.newest[outcome], state, size):
+            return outcome
     return -1
 
 
@@ -157,7 +163,7 @@ def prove_extensions(
     """Fill `out` as `Engine.extend` does, from the (base, element) in `at`; base i's part ends at ends[i + 1].
 
     It stops at a state that it cannot prove, leaves that in `at` and `state`, and returns its size; 0 when done.
-    `suspects` then holds the elements that every fitting witness of the base's outcome uses.
+    `suspects` then holds the elements that the fitting witnesses of the base's outcome all use.
     """
     used, older = pool.used, pool.older
     first = at[1]
@@ -169,11 +175,13 @@ def prove_extensions(
             suspects[word] = ~np.uint64(0) if word < words else np.uint64(0)
         if limit & 63:
             suspects[words - 1] = (_ONE << np.uint64(limit & 63)) - _ONE
-        witness, left = pool.newest[outcome], _ONE
-        while witness >= 0 and left:
+        witness, left, idle = pool.newest[outcome], _ONE, 0
+        while witness >= 0 and left and idle < _PATIENCE:
             if avoids(used, witness, base, size):
-                left = np.uint64(0)
+                left, idle = np.uint64(0), idle + 1
                 for word in range(words):
+                    if suspects[word] & ~used[witness, word]:
+                        idle = 0
                     suspects[word] &= used[witness, word]
                     left |= suspects[word]
             witness = older[witness]
@@ -190,8 +198,10 @@ def prove_extensions(
                 state[position] = element
                 for k in range(position, size):
                     state[k + 1] = base[k]
-                out[offset + element] = _prove(pool, state, size + 1, position, found)
-                if out[offset + element] < 0:
+                changed = _prove(pool, state, size + 1, position, found)
+                if changed >= 0:
+                    out[offset + element] = changed
+                elif not _witnessed(used, older, witness, state, size + 1):
                     at[0], at[1] = row, element
                     return size + 1
         first = 0
