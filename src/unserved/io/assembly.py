@@ -28,6 +28,7 @@ class Part:
     name: str
     place: str
     read: Callable[[str], Grid]  # given the table that it is thought to hold
+    likely: bool = True  # false for a kind of file that is seldom a table
 
 
 @dataclass
@@ -98,10 +99,11 @@ class Assembly:
                 others.append(part)
         absent = [name for name in TABLES if name not in chosen]
         for part in others:
-            if meant := nearest(column_key(part.name), absent, _MISSPELT) or (tidy and _meant(part, absent)):
+            expected = tidy and part.likely
+            if meant := nearest(column_key(part.name), absent, _MISSPELT) or (expected and _meant(part, absent)):
                 remedy = f"Did you mean '{meant}'? To keep it out of the model, start its name with #."
                 self.faults.append(Fault(f"there is no table '{part.name}'", remedy, part.place))
-            elif tidy:
+            elif expected:
                 self.warnings.append(f"{part.place}: it is ignored, as no table has this name.")
         return chosen
 

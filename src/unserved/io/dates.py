@@ -27,7 +27,7 @@ _CLOCK = re.compile(r"(\d\d?)(?:[:.]?(\d\d))?(?:[:.]?(\d\d)([.,]\d+)?)? ?([ap]m)
 _COMPACT = re.compile(r"((?:19|20)\d{6})(\d\d|\d{4}|\d{6})")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")  # a spreadsheet's days, from 1954 to 2119
 _SERIAL_ZERO = datetime(1899, 12, 30)
-_YEARS = range(1700, 2250)  # what pandas can hold
+_YEARS = range(1900, 2190)  # the longest span that pandas can hold
 
 
 class Stamp(NamedTuple):

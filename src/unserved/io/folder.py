@@ -10,7 +10,7 @@ from typing import Any
 
 from unserved.errors import Fault, InputError, refuse
 from unserved.io.assembly import Assembly, Part
-from unserved.io.grid import Grid
+from unserved.io.grid import Grid, tidy
 from unserved.io.options import ReadOptions
 from unserved.io.tabular import read_grid
 from unserved.io.text import code_page, legacy_bytes, read_text
@@ -30,9 +30,9 @@ def read_folder(folder: Path, options: ReadOptions) -> Model:
     assembly = Assembly(replace(options, code_page=_code_page([file, *own])))
     parts = []
     for path in files:
-        if path in own or path.suffix.lower() in _TABULAR:
+        if _SUFFIX.search(path.name):
             read = partial(_grid, path, assembly.options, assembly.warnings if path in own else [])
-            parts.append(Part(_stem(path), str(path), read))
+            parts.append(Part(_stem(path), str(path), read, likely=path.suffix.lower() in _TABULAR))
     if not own and not file.exists():
         remedy = "A model's folder has model.toml and nodes.csv; `unserved new FOLDER` starts one."
         raise refuse("this folder holds no model", remedy, file=str(folder))
@@ -74,7 +74,8 @@ def _settings(file: Path, assembly: Assembly) -> dict[str, Any]:
     remedy = f'It needs a line format = {FORMAT} and a line name = "...".'
     try:
         if file.exists():
-            return tomllib.loads(read_text(file, assembly.options, assembly.warnings))
+            text = read_text(file, assembly.options, assembly.warnings)
+            return tomllib.loads("\n".join(map(tidy, text.split("\n"))))
         assembly.faults.append(Fault("the file is missing", remedy, str(file)))
     except InputError as error:
         assembly.faults += error.faults

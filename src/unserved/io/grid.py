@@ -46,7 +46,9 @@ class Grid:
 
 def tidy(text: str) -> str:
     """One spelling for text that looks the same."""
-    return (text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\u00a0", " ")
+    return text.strip()
 
 
 def read_csv(path: Path, options: ReadOptions, warnings: list[str], score: Callable[[Row], int]) -> Grid:

@@ -131,6 +131,8 @@ def _is_units(row: Row) -> bool:
     if all(_BRACKETS.fullmatch(cell) for cell in cells):
         return any(not _unit(cell) or is_unit(_unit(cell)) for cell in cells)
     units = [unit for unit in map(_unit, row) if unit]
+    if not units:  # only dashes and words such as "text"; one such word alone could be a label
+        return len(cells) > 1 or not cells[0].isalpha()
     known = [unit for unit in units if is_unit(unit)]
     opens = not _unit(row[0]) or (len(row[0]) > 1 and is_unit(row[0]) and len(known) == len(units))
     return opens and 2 * len(known) >= len(units) and (any(len(unit) > 1 or unit in "h%" for unit in known))

@@ -23,13 +23,7 @@ def with_profile(
         problem = f"a profile needs values above 0 and none below, and this one has {series.min():g}"
         raise refuse(problem, "Choose another column, or correct the values.", file=file)
     tables = {name: model.given(name) for name in chosen}
-    kept = {
-        profile
-        for name in chosen
-        for profile in model.table(name)["profile"][~chosen[name]]
-        if profile  # those that other rows still follow
-    }
-    kept |= {profile for profile in _scenario_profiles(model) if profile in model.table("profiles")}
+    kept = _still_followed(model, chosen)
     name = next(name for number in count(1) if (name := "measured" + (f"_{number}" * (number > 1))) not in kept)
     for table, rows in chosen.items():
         if rows.any():
@@ -38,9 +32,11 @@ def with_profile(
     profiles[name] = series.dropna().to_numpy() / series.max()
     notes.append(
         f"The profile '{name}' is the series divided by its peak, {series.max():,.6g} at "
-        f"{series.idxmax():%Y-%m-%d %H:%M}; the {sum(rows.sum() for rows in chosen.values())} rows that follow it "
+        f"{series.idxmax():%Y-%m-%d %H:%M}. The rows that follow it ({sum(rows.sum() for rows in chosen.values())}) "
         "reach their own MW then."
     )
+    if dropped := [old for old in model.table("profiles") if old not in (*profiles, *TABLES["profiles"].by_name)]:
+        notes.append(f"Profiles that nothing follows now are left out ({len(dropped)}: '{dropped[0]}').")
     return model.replace(profiles=profiles, **tables), notes
 
 
@@ -62,9 +58,15 @@ def _chosen(model: Model, users: str | None) -> dict[str, pd.Series]:
     return {name: frame.isin(terms).any(axis=1) for name, frame in labels.items()}
 
 
-def _scenario_profiles(model: Model) -> set[str]:
-    changes = model.table("scenarios")
-    return set(changes["value"][changes["column"].str.casefold() == "profile"])
+def _still_followed(model: Model, chosen: dict[str, pd.Series]) -> set[str]:
+    """The profiles that other rows or a scenario name."""
+    names = set(model.table("scenarios")["value"])
+    for table in TABLES.values():
+        for column in table.columns:
+            if column.refers == "profiles":
+                values = model.table(table.name)[column.name]
+                names.update(values[~chosen[table.name]] if column.name == "profile" else values)
+    return names & (set(model.table("profiles")) - set(TABLES["profiles"].by_name))
 
 
 def _complete(series: pd.Series, file: str, gaps: str | None) -> tuple[pd.Series, list[str]]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,7 @@ def read_series(path: Path, options: ReadOptions, *, column: str | None = None) 
     """
     faults: list[Fault] = []
     warnings: list[str] = []
-    layout = find_table(_grid(path, options, warnings), _score, faults, warnings)
+    layout = find_table(_headed(_grid(path, options, warnings)), _score, faults, warnings)
     if not layout.numbers:
         raise refuse("the file has no rows of values", "It needs a header, times and values.", file=layout.file)
     choice = choose_columns(layout, column, warnings)
@@ -84,6 +85,14 @@ def _grid(path: Path, options: ReadOptions, warnings: list[str]) -> Grid:
     if best and len(grids) > 1:
         warnings.append(f"{best.file}: only this sheet of the workbook, the longest, is read.")
     return best or Grid(str(path), [], [])
+
+
+def _headed(grid: Grid) -> Grid:
+    """A file that starts with a time and a value has no header."""
+    if not grid.rows or not is_date(grid.rows[0][0]) or not any(map(is_number, grid.rows[0])):
+        return grid
+    header = ("time", *(f"column {number}" for number in range(2, len(grid.rows[0]) + 1)))
+    return replace(grid, rows=[header, *grid.rows], numbers=[0, *grid.numbers])
 
 
 def _head(grid: Grid) -> list[Any]:

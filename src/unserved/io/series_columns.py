@@ -1,13 +1,15 @@
 """Which columns of a file hold a series' times, its values and, in a long file, the name of each series."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import time, timedelta
+from itertools import pairwise
 from typing import Any
 
 from unserved.errors import InputError, refuse, suggest
-from unserved.io.dates import clock_time, could_be_date, is_date
+from unserved.io.dates import clock_time, could_be_date, is_date, read_dates
 from unserved.io.layout import MISSING, Layout
 from unserved.io.numbers import is_number
 from unserved.io.times import TIME_HEADER
@@ -77,6 +79,8 @@ def _times(layout: Layout) -> tuple[Sequence[Any], list[timedelta | None] | None
     elif {"year", "month", "day"} <= set(keys):
         used = [keys.index(name) for name in ("year", "month", "day")]
         days = ["-".join(map(as_text, parts)) for parts in zip(*(layout.columns[at] for at in used), strict=True)]
+    elif serials := [at for at, cells in enumerate(layout.columns) if _are_serial_times(cells)]:
+        used, days = serials[:1], layout.columns[serials[0]]
     else:
         remedy = "Add one, with times such as 2024-01-31 13:00."
         raise refuse("no column holds dates", remedy, file=layout.file, row=layout.header_row)
@@ -91,6 +95,16 @@ def _times(layout: Layout) -> tuple[Sequence[Any], list[timedelta | None] | None
         if at not in used and _WITHIN_DAY.fullmatch(keys[at]) and _mostly(cells, is_number):
             return days, _numbered(layout, at), [*used, at]
     return days, None, used
+
+
+def _are_serial_times(cells: Sequence[Any]) -> bool:
+    """A spreadsheet's day numbers under an unfamiliar header. Unlike loads of that size, they come at even steps."""
+    sample = list(dict.fromkeys(cells[:2000]))
+    if len(sample) < 3 or not all(map(could_be_date, sample)):
+        return False
+    walls = sorted(stamp.wall for stamp in read_dates(sample, True)[0] if stamp)
+    steps = Counter(later - wall for wall, later in pairwise(walls))
+    return max(steps.values()) > 0.8 * steps.total()
 
 
 def _clock(cell: Any) -> timedelta | None:

@@ -16,7 +16,7 @@ from unserved.io.headers import Headers, Heading
 from unserved.io.layout import Layout, find_table
 from unserved.io.numbers import Numbers, Problems, is_number
 from unserved.io.options import ReadOptions
-from unserved.io.times import TIME_HEADER, convert_times, holds_dates
+from unserved.io.times import TIME_HEADER, convert_times, holds_dates, join_date_and_time
 from unserved.io.writing import unprotect
 from unserved.model import RawTable
 from unserved.model.cells import as_text, column_key
@@ -62,9 +62,13 @@ def table_from_grid(
     layout = find_table(grid, headers.score, faults, warnings)
     if grid.separator:
         layout.headers = [unprotect(header) for header in layout.headers]
+    if table.free:
+        join_date_and_time(layout)
     headings = headers.resolve(layout, faults)
     if times := _time_columns(layout, headings, table, faults):
         convert_times(layout, times, options.dayfirst, faults)
+    if table.free:
+        headings = _without_remarks(layout, headings, table, warnings)
     targets = _value_targets(layout, headings)
     numeric = [cells for cells, heading in zip(layout.columns, headings, strict=True) if _is_numeric(heading.column)]
     numbers = Numbers(grid.file, grid.separator, options.decimal, [*numeric, *targets.values()], warnings)
@@ -114,6 +118,20 @@ def _time_columns(layout: Layout, headings: list[Heading], table: Table, faults:
         for row in (row for row, cell in zip(layout.numbers, cells, strict=True) if cell == ""):
             faults.append(Fault("the cell is empty", "Give the row its time, or remove it.", layout.file, row, "time"))
     return times
+
+
+def _without_remarks(layout: Layout, headings: list[Heading], table: Table, warnings: list[str]) -> list[Heading]:
+    """Among columns that the user names, one of words alone is a remark."""
+    kept = []
+    for at, (cells, heading) in enumerate(zip(layout.columns, headings, strict=True)):
+        is_note = heading.name.startswith("#") or column_key(heading.name) == "note"
+        words = (is_note or any(cells)) and not any(is_number(cell) or broken(cell) for cell in cells)
+        if heading.column is not table.free or not words:
+            kept.append(at)
+        elif not is_note:
+            warnings.append(f"{layout.file}: the column '{heading.name}' holds no numbers, so it is ignored.")
+    layout.columns = [layout.columns[at] for at in kept]
+    return [headings[at] for at in kept]
 
 
 def _with_leftovers(values: np.ndarray, cells: Row, problems: Problems) -> Any:

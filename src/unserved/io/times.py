@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from unserved.errors import Fault
 from unserved.io.dates import Stamp, could_be_date, is_date, iso_texts, read_dates
 from unserved.io.layout import MISSING, Layout
 from unserved.io.zones import header_zone, with_offsets
-from unserved.model.cells import as_text
+from unserved.model.cells import as_text, column_key
 
 TIME_HEADER = re.compile(
     r"(?<![a-z])(date|time|timestamp|datetime|mtu|snapshot|period|data|laikas|datum|zeit)(?![a-z])"
@@ -25,6 +26,17 @@ def holds_dates(cells: Sequence[Any]) -> bool:
 def day_comes_first(header: str, dayfirst: bool | None) -> bool | None:
     """ENTSO-E, whose market time unit this is, always puts the day first."""
     return True if dayfirst is None and header.upper().startswith("MTU") else dayfirst
+
+
+def join_date_and_time(layout: Layout) -> None:
+    """A `date` column and a `time` of day become one `time`."""
+    keys = [column_key(header) for header in layout.headers]
+    if "date" in keys and "time" in keys:
+        day, clock = keys.index("date"), keys.index("time")
+        if holds_dates(layout.columns[day]) and all(":" in str(cell)[:3] for cell in layout.columns[clock]):
+            days = [f"{cell:%Y-%m-%d}" if isinstance(cell, date) else cell for cell in layout.columns[day]]
+            layout.columns[clock] = [f"{a} {b}" for a, b in zip(days, layout.columns[clock], strict=True)]
+            del layout.columns[day], layout.headers[day], layout.units[day]
 
 
 def convert_times(layout: Layout, names: dict[int, str], dayfirst: bool | None, faults: list[Fault]) -> None:

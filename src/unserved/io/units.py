@@ -35,8 +35,9 @@ _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|,(.*))", re.DOTALL)
 
 def is_share(column: Column) -> bool:
     """Whether 5% can stand for 0.05 in it."""
-    unitless = not column.unit and (column.high <= 10 or not column.name or "share" in column.name)
-    return column.kind == "number" and (unitless or column.unit in ("MW/MW", "share"))
+    unitless = not column.unit and (column.high <= 10 or not column.name or column.name.endswith(("share", "factor")))
+    yearly = column.unit == "1/year" and column.high <= 1  # interest and growth, but not failures
+    return column.kind == "number" and (unitless or yearly or column.unit in ("MW/MW", "share"))
 
 
 def factor(unit: str, column: Column) -> Fraction | None:

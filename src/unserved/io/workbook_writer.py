@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from unserved.errors import refuse
+from unserved.io.assembly import EXAMPLE
 from unserved.model.cells import as_text
 from unserved.model.schema.registry import SETTINGS, TABLES
 from unserved.model.schema.spec import Column
@@ -20,8 +21,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "header": {"bold": True, "bg_color": "#DDE8F3", "num_format": "@"},
     "help": {"font_color": "#555555", "bg_color": "#F4F4F4", "font_size": 9, "text_wrap": True, "valign": "top"},
     "text": {"num_format": "@"},  # or a spreadsheet would make 1-2 a date, and 007 a 7
-    "example": {"num_format": "@", "italic": True, "font_color": "#B45F06"},
-    "example number": {"italic": True, "font_color": "#B45F06"},
+    "example": {"italic": True, "font_color": "#B45F06"},
     "title": {"bold": True, "font_size": 14},
     "prose": {"text_wrap": True, "valign": "top"},
     "lead": {"bold": True, "valign": "top"},
@@ -81,12 +81,12 @@ class _Writer:
         sheet = self._book.add_worksheet("help")
         sheet.hide_gridlines(2)
         sheet.set_column(0, 0, 16)
-        sheet.set_column(1, 1, 110)
+        sheet.set_column(1, 1, 130)
         for row, (lead, text) in enumerate(lines):
             sheet.write_string(row, 0, lead, self._styles["lead" if text else "title"])
             if text:
                 sheet.write_string(row, 1, text, self._styles["prose"])
-                sheet.set_row(row, 3 + 15 * math.ceil(len(text) / 110))
+            sheet.set_row(row, 3 + 15 * math.ceil(len(text) / 110) if text else 24)
 
     def settings(self, settings: Mapping[str, Any]) -> None:
         sheet = self._book.add_worksheet("model")
@@ -107,20 +107,24 @@ class _Writer:
         sheet = self._book.add_worksheet(name)
         sheet.freeze_panes(self._top, 1)
         if self._starter:
-            sheet.set_row(1, 88)
+            sheet.set_row(1, 96)
+        if self._starter and len(frame):  # a row that is typed over loses its colour
+            rule = {"type": "formula", "criteria": f'=LEFT($A3,{len(EXAMPLE)})="{EXAMPLE}"'}
+            last = self._top + len(frame), frame.shape[1] - 1
+            sheet.conditional_format(self._top, 0, *last, rule | {"format": self._styles["example"]})
         for position, (header, values) in enumerate(frame.items()):
             column = table.by_name.get(str(header)) or table.free or Column(str(header), "text", "Your own column.")
             cells = values.tolist()
             is_text = column.kind == "text" and column.name != "value"
             longest = max((len(cell) for cell in cells[:500] if isinstance(cell, str)), default=0)
-            width = min(max(len(str(header)) + 3, longest + 2, 20 if self._starter else 10), 50)
+            width = min(max(len(str(header)) + 5, longest + 4, 22 if self._starter else 10), 50)
             sheet.set_column(position, position, width, self._styles["text"] if is_text else None)
             self._cell(sheet, 0, position, header, self._styles["required" if column.required else "header"])
             if self._starter:
                 sheet.write_string(1, position, f"[{unit_of(column)}]\n{help_on(column)}", self._styles["help"])
             if column.name:
                 sheet.data_validation(self._top, position, _LAST_ROW, position, self._validation(column))
-            style = self._styles["example" if is_text else "example number"] if self._starter else None
+            style = self._styles["text"] if is_text else None
             for row, cell in enumerate(cells, self._top):
                 if cell is not pd.NA and cell == cell and cell != "":
                     self._cell(sheet, row, position, _number_if_one(cell) if column.name == "value" else cell, style)
