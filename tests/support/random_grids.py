@@ -1,6 +1,8 @@
-"""Seeded random DC grids, for property tests."""
+"""Seeded random DC grids, and their flows at a fixed dispatch found the obvious way."""
 
+import networkx as nx
 import numpy as np
+import pandas as pd
 
 from unserved import Model
 
@@ -48,3 +50,36 @@ def grid_model(seed, buses=9, *, rating=1.0, awkward=False, priorities=1):
     for element in (*links, *sources):
         element |= {"failure_rate": draw(0.2, 5), "repair_h": draw(10, 120)}
     return Model.from_frames(f"grid {seed}", nodes=nodes, links=links, sources=sources, demands=demands, events=events)
+
+
+def plain_flows(model, off=()):
+    """At nominal values: MW by DC line, and MW cut by demand. It shares no code with the engine."""
+    off = set(off)
+    off |= {part for event in model.table("events").itertuples() if event.id in off for part in event.members}
+    every = [link for link in model.table("links").to_dict("records") if not np.isnan(link["reactance_pu"])]
+    lines = [link for link in every if not off & {link["id"], link["from"], link["to"]}]
+    nodes, demands = model.table("nodes")["id"].tolist(), list(model.table("demands").itertuples())
+    sources = [source for source in model.table("sources").itertuples() if not off & {source.id, source.node}]
+    graph = nx.Graph([(link["from"], link["to"]) for link in lines])
+    graph.add_nodes_from(nodes)
+    injection, cut = dict.fromkeys(nodes, 0.0), {}
+    for island in nx.connected_components(graph):
+        units = [source for source in sources if source.node in island]
+        plan, most = np.nan_to_num([u.dispatch_mw for u in units]), np.array([u.capacity_mw for u in units])
+        load = sum(demand.mw for demand in demands if demand.node in island)
+        if plan.sum() > load:
+            output = plan * load / plan.sum()
+        else:
+            output = most if most.sum() <= load else plan + (most - plan) * (load - plan.sum()) / (most - plan).sum()
+        for unit, mw in zip(units, output, strict=True):
+            injection[unit.node] += mw
+        for demand in (demand for demand in demands if demand.node in island):
+            injection[demand.node] -= demand.mw * output.sum() / load
+            cut[demand.id] = demand.mw * (1 - output.sum() / load)
+    joins = np.array([[(link["to"] == node) - (link["from"] == node) for link in lines] for node in nodes], float)
+    laws = np.block(
+        [[np.diag([link["reactance_pu"] for link in lines]), joins.T], [joins, np.zeros((len(nodes),) * 2)]]
+    )
+    given = [-100 * np.radians(link["shift_deg"]) for link in lines] + [-injection[node] for node in nodes]
+    flows = pd.Series(np.linalg.lstsq(laws, given)[0][: len(lines)], [link["id"] for link in lines])
+    return flows.reindex([link["id"] for link in every], fill_value=0.0), pd.Series(cut)

@@ -97,7 +97,9 @@ class Grid:
     @cached_property
     def forest(self) -> Forest:
         _, island = _components(self.nodes, self.start, self.end)
-        roots, top = np.unique(island, return_index=True)[1], self.nodes
+        # With the best connected node as the root, what hangs on a bridge is nearly always its smaller side.
+        busiest = np.argsort(-np.bincount(np.append(self.start, self.end), minlength=self.nodes), kind="stable")
+        roots, top = busiest[np.unique(island[busiest], return_index=True)[1]], self.nodes
         graph = _graph(top + 1, np.append(self.start, roots), np.append(self.end, np.full(len(roots), top)))
         order, parent = csgraph.depth_first_order(graph, top, directed=False)
         place = np.argsort(order)[:top] - 1

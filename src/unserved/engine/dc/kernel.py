@@ -1,15 +1,24 @@
-"""How this package's hot loops are compiled."""
+"""`engine.jit`, for loops that allocate nothing: they work in scratch arrays that the caller owns.
 
+Such loops need no reference counts, which would cost more than the work itself each time a tuple of arrays is passed.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from numba import njit
 
-# They work in scratch arrays that the caller owns. Without reference counts, passing a tuple of arrays costs nothing,
-# and they compile in half the time.
-_OPTIONS: dict[str, Any] = {"cache": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _OPTIONS["fastmath"] = {"reassoc", "contract", "nsz"}  # sums may be vectorised; infinite bounds keep their meaning
 
-kernel = njit(**_OPTIONS)
-inner = njit(**_OPTIONS, no_cpython_wrapper=True)  # only for other kernels to call
-# Each level of calls compiles all that is below it again, so the upper levels are merged into their one caller.
-merged = njit(**_OPTIONS, inline="always")
+inner: Any = njit(**_OPTIONS, no_cpython_wrapper=True)  # only for other kernels to call
+# Each level of calls compiles all that is below it again, so a short function near the top is merged into its caller.
+merged: Any = njit(**_OPTIONS, inline="always")
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    compiled: Any = njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere is writable
+        compiled.enable_caching()
+    return compiled

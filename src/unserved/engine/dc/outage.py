@@ -12,8 +12,7 @@ from unserved.engine.arrays import Floats, Ints
 from unserved.engine.dc.grid import Bits, Grid
 from unserved.engine.dc.kernel import inner
 
-_MOST_OUT = 600
-_SAFE_PIVOT = 1e-6  # of the line's own factor; a smaller one would magnify rounding errors too much
+MOST_OUT = 600
 
 
 class Outage(NamedTuple):
@@ -30,9 +29,10 @@ class Outage(NamedTuple):
     lead_bit: Bits
 
 
-def new_outage(grid: Grid) -> Outage:
-    mutual, cycles, most = grid.factors.mutual, grid.forest.cycles, min(len(grid), _MOST_OUT) + 1
-    least = np.maximum(_SAFE_PIVOT * abs(mutual.diagonal()), 1e-7 / max(abs(grid.reactance).sum(), 1e-9))
+def new_outage(grid: Grid, safe_pivot: float) -> Outage:
+    """A pivot under `safe_pivot` of its line's own factor would magnify rounding errors too much."""
+    mutual, cycles, most = grid.factors.mutual, grid.forest.cycles, min(len(grid), MOST_OUT) + 1
+    least = np.maximum(safe_pivot * abs(mutual.diagonal()), 1e-7 / max(abs(grid.reactance).sum(), 1e-9))
     opened, ties, lead_word = np.zeros((3, most), np.int64)
     reduced, lead_bit = np.zeros((most, cycles.shape[1]), np.uint64), np.zeros(most, np.uint64)
     scratch = np.zeros((most, most)), np.zeros(most), reduced, lead_word, lead_bit
@@ -40,8 +40,18 @@ def new_outage(grid: Grid) -> Outage:
 
 
 @inner
-def take_out(o: Outage, line: int) -> bool:
-    """Add a line to the outage. False if the flows could not be trusted afterwards."""
+def open_lines(o: Outage, start: Ints, lines: Ints, state: Ints) -> bool:
+    """Take out the lines of a state's elements. False if the flows could not be trusted."""
+    o.counts[0] = o.counts[1] = 0
+    sound = True
+    for element in state:
+        for k in range(start[element], start[element + 1]):
+            sound &= _take_out(o, lines[k])
+    return sound
+
+
+@inner
+def _take_out(o: Outage, line: int) -> bool:
     k, ties = o.counts[0], o.counts[1]
     for i in range(k):
         if o.opened[i] == line:
@@ -94,8 +104,13 @@ def find_gaps(o: Outage, flows: Floats) -> None:
 def redistribute(o: Outage, whole: Floats, flows: Floats) -> None:
     """The flows during the outage, from those that the same injections cause in the whole grid."""
     find_gaps(o, whole)
-    copy(flows, whole)
-    for i in range(o.counts[0]):
+    k = o.counts[0]
+    # The first two lines share one pass over memory.
+    first, first_gap = o.mutual[o.opened[0]], o.gaps[0] if k > 0 else 0.0
+    second, second_gap = o.mutual[o.opened[1 if k > 1 else 0]], o.gaps[1] if k > 1 else 0.0
+    for line in range(len(flows)):
+        flows[line] = whole[line] - first_gap * first[line] - second_gap * second[line]
+    for i in range(2, k):
         add(flows, -o.gaps[i], o.mutual[o.opened[i]])
 
 

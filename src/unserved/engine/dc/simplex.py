@@ -1,7 +1,7 @@
 """A bounded primal simplex on a dense tableau that starts from any point and gains rows as it goes.
 
 Variable n + i is the value of row i. A non-basic variable may rest anywhere within its bounds, so a nearly right
-dispatch is mended by moving a few variables. Nothing is taken on trust: an optimum is checked against the rows as given.
+dispatch is mended by moving a few variables. Every optimum is checked against the rows as they were given.
 """
 
 from typing import NamedTuple
@@ -40,7 +40,7 @@ class Tableau(NamedTuple):
 def new_tableau(most_rows: int, columns: int) -> Tableau:
     rows, body = np.zeros((2, most_rows, columns))
     x, lower, upper, cost, reduced = np.zeros((5, columns + most_rows))
-    basis = np.zeros(most_rows, np.int64), np.zeros(columns, np.int64)
+    basis = np.zeros(most_rows, np.uint32), np.zeros(columns, np.uint32)
     by_variable = x, lower, upper, cost, reduced, np.ones(len(x))
     return Tableau(
         np.zeros(1, np.int64), rows, np.zeros(most_rows), body, *basis, *by_variable, *np.zeros((3, columns))
@@ -116,7 +116,7 @@ def minimise(t: Tableau, typical: float) -> bool:
 @inner
 def _entering(prices: Floats, rise: Floats, fall: Floats, wanted: float) -> int:
     """The slot that promises most: a steep price, and room to move."""
-    slot, best = -1, 0.0
+    slot, best = np.int64(-1), 0.0
     for j in range(len(prices)):
         price = abs(prices[j])
         if price > best and price > _IMPROVING:
@@ -152,7 +152,7 @@ def _step(t: Tableau, slot: int) -> bool:
             most = min(most, max(0.0, (_bound_ahead(t, t.basic[i], rate) - x[t.basic[i]]) / rate) + _SLACK / abs(rate))
     if most == np.inf:
         return False
-    row, size = -1, _PIVOT
+    row, size = np.int64(-1), _PIVOT
     for i in range(m if most < step else 0):
         rate = sign * body[i, slot]
         if abs(rate) > size:
@@ -164,22 +164,29 @@ def _step(t: Tableau, slot: int) -> bool:
         x[t.basic[i]] += sign * step * body[i, slot]
     if row >= 0:
         x[v] += sign * step
-        t.basic[row], v = v, t.basic[row]
-        t.nonbasic[slot] = v
-        pivot, scale = body[row], -1.0 / body[row, slot]
-        pivot[slot] = -1.0
-        for j in range(len(pivot)):
-            pivot[j] *= scale
-        for i in range(m):
-            weight = body[i, slot]
-            if i != row and weight != 0.0:
-                body[i, slot] = 0.0
-                add(body[i], weight, pivot)
+        pivot(t, row, slot)
+        v = t.nonbasic[slot]
     # A variable that was already a hair past its bound stays there, so that the rows still add up.
     if row < 0 or step > 0:
         x[v] = target
     t.rise[slot], t.fall[slot] = t.upper[v] - x[v], (x[v] - t.lower[v]) * t.willing[v]
     return True
+
+
+@inner
+def pivot(t: Tableau, row: int, slot: int) -> None:
+    """Swap a basic and a non-basic variable."""
+    body = t.body
+    t.basic[row], t.nonbasic[slot] = t.nonbasic[slot], t.basic[row]
+    entries, scale = body[row], -1.0 / body[row, slot]
+    entries[slot] = -1.0
+    for j in range(len(entries)):
+        entries[j] *= scale
+    for i in range(t.height[0]):
+        weight = body[i, slot]
+        if i != row and weight != 0.0:
+            body[i, slot] = 0.0
+            add(body[i], weight, entries)
 
 
 @inner

@@ -1,5 +1,7 @@
 """Where breakers are missing, so that lines trip together."""
 
-from unserved.model.schema.spec import Topic
+from unserved.model.schema.spec import Column, Topic
 
-TOPIC = Topic()
+_BREAKER = Column("breaker", "flag", "No: in `outages`, the node and all its links trip as one.", default=True)
+
+TOPIC = Topic(columns={"nodes": (_BREAKER,)})

@@ -1,0 +1,166 @@
+import math
+from typing import Any
+
+import pandas as pd
+
+from unserved.report import assumptions, charts
+from unserved.report.blocks import Block, Chart, Focus, Network, Section, Table
+from unserved.report.numbers import counted, listed, number, percent
+from unserved.studies.result import Result
+
+_MOST_ROWS, _MOST_BARS = 150, 12
+_HEADINGS = {
+    "interruption_h": "Hours",
+    "fixed_mwh": "At fixed dispatch (MWh)",
+    "fixed_disconnected_mwh": "Disconnected at fixed dispatch (MWh)",
+    "fixed_overload_mwh": "Overload at fixed dispatch (MWh)",
+    "fixed_h": "Hours at fixed dispatch",
+}
+_FIXED = (
+    "At a fixed dispatch, units keep to dispatch_mw and each island makes up its balance in proportion; with no "
+    "dispatch_mw, all run at the same share of their capacity."
+)
+
+
+def view(result: Result) -> Section:
+    return _flows(result) if result.settings["flows_only"] else _energy(result)
+
+
+def _energy(result: Result) -> Section:
+    causes, elements = result.causes, result.elements
+    currency = result.model.settings["currency"] if result.model else ""
+    headings = _HEADINGS | {"cost": f"Cost ({currency})"}
+    parts = _parts(result)
+    values = {part: max(row.ens_mwh, 0.0) for row in elements.itertuples() for part in parts[row.element]}
+    shown = ["outage", "kind", "probability", "worst_mw", "ens_mwh", "cost", "interruption_h", "interruptions"]
+    ranking = _filled(_described(causes)[[*shown, "fixed_mwh"]])
+    brief = [name for name in ("outage", "kind", "ens_mwh", "cost", "interruption_h", "fixed_mwh") if name in ranking]
+    note = "A pair has only what it adds to its two single outages, so the rows add up; an overlap is negative."
+    focus = [Focus(_out(row, parts)) for _, row in causes.head(_MOST_ROWS).iterrows()]
+    demands = result.demands.query("ens_mwh > 0 or fixed_disconnected_mwh > 0")
+    by_demand = [name for name in _filled(demands) if not name.startswith("fixed_")]
+    blocks: list[Block] = [
+        Network("Whose outages cost most energy", values, "ENS (MWh)", "A pair's energy is split between the two."),
+        Table("Largest causes", ranking, note, brief, headings, focus, _MOST_ROWS),
+        Table("Who is interrupted", _filled(demands), "", by_demand, headings),
+    ]
+    if len(causes):
+        blocks.append(Chart("The largest causes of energy not supplied", lambda: _bars(causes)))
+    details = (("By group", result.groups), ("By kind of outage", result.kinds), ("By element", elements))
+    blocks += [Table(title, _filled(table), headings=headings, folded=True) for title, table in details]
+    notes = [
+        "Elements fail independently, at the same rate in every regime. Planned outages are spread evenly over the "
+        "period, never overlap, and are not begun while something else is out.",
+        "An interruption is counted when an outage begins, and not when the load rises during one.",
+        *([_FIXED] if not math.isnan(result.summary["total"]["fixed_mwh"]) else []),
+        *assumptions.operating(result.model),
+    ]
+    return Section("Energy not supplied", _energy_findings(result, currency), blocks, notes)
+
+
+def _energy_findings(result: Result, currency: str) -> list[str]:
+    summary, causes = result.summary, result.causes
+    total, hours = summary["total"], summary["period_h"]
+    period = "a year" if 8700 <= hours <= 8800 else f"in the {number(hours)} hours studied"
+    scope = "Single outages" if result.settings["order"] == 1 else "Single and double outages"
+    if total["ens_mwh"] > 0:
+        cost = "" if math.isnan(total["cost"]) else f", worth {number(total['cost'])} {currency}"
+        top, hit = causes.iloc[0], result.demands.iloc[0]
+        findings = [
+            f"{scope} leave {number(total['ens_mwh'])} MWh unserved {period}{cost}; the largest cause is "
+            f"{_cause(top)}, with {number(top['ens_mwh'])} MWh.",
+            f"Some customer is cut for {number(total['interruption_h'])} hours {period}"
+            + (f", in {number(total['interruptions'])} interruptions" if total["interruptions"] else "")
+            + f". {hit['demand']} loses most: {number(hit['ens_mwh'])} MWh.",
+        ]
+    else:
+        findings = [f"{scope} cut no customer in any load regime, provided that the system is re-dispatched."]
+    if not math.isnan(total["fixed_mwh"]):
+        findings.append(
+            f"With no re-dispatch the count is {number(total['fixed_mwh'])} MWh: "
+            f"{number(total['fixed_disconnected_mwh'])} disconnected or short of supply, and "
+            f"{number(total['fixed_overload_mwh'])} of overloads, in which lines in series count twice."
+        )
+    covered = f"{counted(summary['sets'], 'outage set')} in {counted(summary['regimes'], 'load regime')}"
+    more = percent(summary["probability_beyond_order"])
+    return [*findings, f"This covers {covered}. More elements than that are out at once for {more} of the time."]
+
+
+def _flows(result: Result) -> Section:
+    overloads, cuts, lines, parts = result.overloads, result.disconnections, result.lines, _parts(result)
+    weak = lines[lines["worst_loading"].notna()]
+    focus = [Focus(_out(row, parts), [row["line"]]) for _, row in overloads.head(_MOST_ROWS).iterrows()]
+    cut_focus = [Focus(_out(row, parts)) for _, row in cuts.head(_MOST_ROWS).iterrows()]
+    worse = "" if result.settings["all_sets"] else "A set is listed only where it is worse than its subsets."
+    over = _described(overloads)[["outage", "line", "flow_mw", "rating_mw", "loading", "overload_mw"]]
+    by_line = _described(weak, len(weak)).drop(columns=["element_1", "element_2"])
+    blocks: list[Block] = [
+        Network("Overloaded lines", dict(zip(weak["line"], weak["worst_loading"], strict=True)), "Worst loading"),
+        Table("Worst overloads", over, f"Loading is flow / rating. {worse}", True, {}, focus, _MOST_ROWS),
+        Table("Load cut off", _described(cuts)[["outage", "disconnected_mw"]], worse, True, {}, cut_focus, _MOST_ROWS),
+        Table("Each line's worst outage", by_line, folded=True),
+        Table("Sets by order", result.orders, folded=True),
+    ]
+    notes = [_FIXED, *assumptions.operating(result.model, result.settings["at"])[-2:]]
+    return Section("Overloads", _flow_findings(result, weak), blocks, notes)
+
+
+def _flow_findings(result: Result, weak: pd.DataFrame) -> list[str]:
+    findings = [f"None of the {counted(result.summary['sets'], 'outage set')} overloads a line at the fixed dispatch."]
+    if len(weak):
+        top = weak.iloc[0]
+        cause = f"losing {listed(_names(top))}" if _names(top) else "nothing out"
+        findings = [
+            f"With no re-dispatch, {counted(len(weak), 'line')} can be overloaded; the worst is {top['line']}, at "
+            f"{100 * top['worst_loading']:,.1f}% of its rating with {cause}."
+        ]
+    for row in result.orders.iloc[1:].itertuples():
+        findings.append(
+            f"Of {counted(row.sets, ('single', 'double')[row.order - 1] + ' outage')}, {row.overloading_sets:,} leave "
+            f"a line overloaded and {row.disconnecting_sets:,} leave load cut off or short of supply."
+        )
+    return findings
+
+
+def _names(row: pd.Series) -> list[str]:
+    return [name for name in (row["element_1"], row["element_2"]) if name]
+
+
+def _parts(result: Result) -> dict[str, list[str]]:
+    known = set(result.model.elements.index) if result.model else set()
+    rows = result.elements.itertuples()
+    return {row.element: [row.element] if row.element in known else row.parts.split(";") for row in rows}
+
+
+def _out(row: pd.Series, parts: dict[str, list[str]]) -> list[str]:
+    return [part for name in _names(row) for part in parts[name]]
+
+
+def _cause(row: pd.Series) -> str:
+    first, second = row["element_1"], row["element_2"]
+    return {
+        "intact": "a shortage with nothing out",
+        "planned": f"planned work on {first}",
+        "forced during planned": f"losing {second} during planned work on {first}",
+    }.get(row["kind"], f"losing {listed(_names(row))}")
+
+
+def _described(table: pd.DataFrame, most: int = _MOST_ROWS) -> pd.DataFrame:
+    names = [" + ".join(_names(row)) or "nothing" for _, row in table.head(most).iterrows()]
+    return table.assign(outage=pd.Series(names, table.index[:most], dtype=object))
+
+
+def _filled(table: pd.DataFrame) -> pd.DataFrame:
+    """Less the figures that this model has no data for."""
+    return table.drop(columns=[name for name in table.select_dtypes("number") if table[name].isna().all()])
+
+
+def _bars(causes: pd.DataFrame) -> Any:
+    rows = _described(causes.head(_MOST_BARS)).iloc[::-1]
+    names = charts.labels(rows["outage"] + rows["kind"].map(lambda kind: f" ({kind})" if "planned" in kind else ""))
+    chart = charts.figure("Energy not supplied (MWh)", "", yaxis_type="category", height=140 + 30 * len(rows))
+    for column, name in (("fixed_mwh", "At fixed dispatch"), ("ens_mwh", "Optimal load cut")):
+        if rows[column].notna().any():
+            colour = charts.PALETTE[column == "fixed_mwh"]
+            chart.add_bar(x=rows[column].tolist(), y=names, name=name, orientation="h", marker_color=colour)
+    return chart

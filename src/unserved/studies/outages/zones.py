@@ -1,0 +1,106 @@
+"""What fails as one: an element, or a *zone* of lines that meet at nodes with no breaker."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from unserved.engine.arrays import Flags, Floats
+from unserved.engine.formulation import formulate
+from unserved.engine.problem import Problem
+from unserved.model import Model
+from unserved.model.ordering import natural_key
+from unserved.model.schema.spec import FAILING_TABLES
+from unserved.model.timeline import HOURS_PER_YEAR
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """They are the elements of `problem`. A zone is named by its parts, as in 'L1/L2/L3'."""
+
+    problem: Problem
+    parts: tuple[tuple[str, ...], ...]
+    forced: Floats  # the probability of a forced outage
+    frequency: Floats  # forced outages a year; NaN where only the probability is known
+    planned: Floats  # the share of time in planned outages
+    planned_rate: Floats
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    def table(self) -> pd.DataFrame:
+        table = pd.DataFrame({"element": self.problem.elements, "parts": [";".join(parts) for parts in self.parts]})
+        return table.assign(probability=self.forced, outages_per_year=self.frequency, planned_probability=self.planned)
+
+    def subset(self, kept: Flags) -> "Zones":
+        rows, problem = np.flatnonzero(kept), self.problem
+        names = tuple(problem.elements[row] for row in rows)
+        problem = replace(problem, elements=names, closes=problem.closes[rows], frees=problem.frees[rows])
+        figures = (values[rows] for values in (self.forced, self.frequency, self.planned, self.planned_rate))
+        return Zones(problem, tuple(self.parts[row] for row in rows), *figures)
+
+
+def find_zones(model: Model, elements: Sequence[str], step: int) -> Zones:
+    """Only `elements` fail, but each takes its whole zone with it."""
+    links_of, nodes_of, zone_of_link, zone_of_node = _unprotected(model)
+    table_of = model._parts["table"].to_dict()
+    members_of = dict(zip(model.table("events")["id"], model.table("events")["members"], strict=True))
+
+    def zone(name: str) -> int | None:
+        return {"links": zone_of_link, "nodes": zone_of_node}.get(table_of[name], {}).get(name)
+
+    causes: dict[int | str, list[str]] = {}
+    for name in elements:
+        causes.setdefault(name if (own := zone(name)) is None else own, []).append(name)
+    parts, lost, dead = [], [], []
+    for key, names in causes.items():
+        tripped = {zone(part) for part in members_of.get(names[0], names)} - {None}
+        parts.append(tuple(sorted({*names, *links_of.get(key, ())}, key=natural_key)))
+        lost.append([*names, *(link for number in tripped for link in links_of[number])])
+        dead.append([node for number in tripped for node in nodes_of[number]])
+    whole = formulate(model, list(dict.fromkeys(name for names in lost for name in names)), step)
+    takes, at_nodes = _incidence(lost, whole.elements), abs(sparse.csr_array(whole.matrix)[: len(whole.nodes)])
+    closes, frees = takes @ whole.closes + _incidence(dead, whole.nodes) @ at_nodes, takes @ whole.frees
+    problem = replace(whole, elements=tuple(map("/".join, parts)), closes=closes, frees=frees)
+    return Zones(problem, tuple(parts), *_in_series(model, list(causes.values())))
+
+
+def _unprotected(model: Model) -> tuple[dict, dict, dict[str, int], dict[str, int]]:
+    """The links and the nodes of each zone, and the zone of each of them."""
+    nodes, links = model.table("nodes"), model.table("links")
+    bare = pd.Index(nodes.loc[~nodes["breaker"], "id"])
+    ends = np.array([bare.get_indexer(links[end]) for end in ("from", "to")]).reshape(2, -1)
+    inner = ends[:, (ends >= 0).all(axis=0)]
+    number = connected_components(sparse.coo_matrix((np.ones(inner.shape[1]), inner), (len(bare),) * 2), False)[1]
+    zone_of_node = dict(zip(bare, number.tolist(), strict=True))
+    zone_of_link = {name: int(number[end]) for name, end in zip(links["id"], ends.max(axis=0), strict=True) if end >= 0}
+    links_of, nodes_of = ({zone: [] for zone in zone_of_node.values()} for _ in range(2))  # type: ignore[var-annotated]
+    for members, zone_of in ((links_of, zone_of_link), (nodes_of, zone_of_node)):
+        for name, zone in zone_of.items():
+            members[zone].append(name)
+    return links_of, nodes_of, zone_of_link, zone_of_node
+
+
+def _incidence(rows: Sequence[Sequence[str]], names: Sequence[str]) -> sparse.csr_array:
+    columns = pd.Index(names, dtype=object).get_indexer([name for row in rows for name in row])
+    return sparse.csr_array((np.ones(len(columns)), columns, np.cumsum([0, *map(len, rows)])), (len(rows), len(names)))
+
+
+def _in_series(model: Model, causes: Sequence[Sequence[str]]) -> tuple[Floats, Floats, Floats, Floats]:
+    """A zone is out while any of its parts is."""
+    columns = ["id", "probability", "failure_rate", "repair_h", "planned_rate", "planned_h"]
+    tables = [table[columns] for table in map(model.table, FAILING_TABLES) if len(table)]
+    data = pd.concat(tables).drop_duplicates("id").set_index("id").loc[[name for names in causes for name in names]]
+    chance, rate, repair_h, planned_rate, planned_h = data.to_numpy(float).T
+    chance, planned_rate = np.nan_to_num(chance), np.nan_to_num(planned_rate)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rate = np.where(np.isnan(rate), chance / (1 - chance) * HOURS_PER_YEAR / repair_h, rate)
+    rate = np.where((chance == 0) | (chance == 1), 0.0, np.where(np.isfinite(rate), rate, np.nan))
+    first = np.cumsum([0, *map(len, causes)])[:-1]
+    working = np.multiply.reduceat(1 - chance, first)
+    forced = np.where(np.diff([*first, len(chance)]) == 1, chance[first], 1 - working)
+    planned = np.add.reduceat(planned_rate * np.nan_to_num(planned_h), first) / HOURS_PER_YEAR
+    return forced, working * np.add.reduceat(rate, first), np.minimum(planned, 1), np.add.reduceat(planned_rate, first)
