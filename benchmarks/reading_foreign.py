@@ -96,7 +96,8 @@ def _net(folder: Path, count: int) -> Callable[[], unserved.Model]:
         f'<pipe id="p{k}" from="{k}" to="{(k + 1) % (count + 1)}">{pipe}</pipe>' for k in range(count + 1)
     )
     (folder / "ring.net").write_text(
-        f'<network><nodes><source id="0">{pressures}{gas}</source>{nodes}</nodes><connections>{pipes}</connections></network>'
+        f'<network><nodes><source id="0">{pressures}{gas}</source>{nodes}</nodes>'
+        f"<connections>{pipes}</connections></network>"
     )
     exits = "\n".join(f'<node type="exit" id="{k}"><flow bound="both" value="1"/></node>' for k in range(1, count + 1))
     (folder / "ring.scn").write_text(f'<boundaryValue><scenario id="day">{exits}</scenario></boundaryValue>')

@@ -39,8 +39,17 @@ FAILURES = Table(
         Column("note", "text", "Free text, such as where the values came from.", private=True),
     ),
 )
-# The ways to say how likely an outage is. A row that uses one displaces the others, which might else outrank it.
-_LAWS = (("unavailability",), ("failure_rate",), ("failure_rate_per_km",), ("weibull_shape", "weibull_scale_years"))
+# Ways to say one thing. A row that uses one displaces the others, which might else outrank it.
+_ALTERNATIVES = (
+    (("unavailability",), ("failure_rate",), ("failure_rate_per_km",), ("weibull_shape", "weibull_scale_years")),
+    (("rate_cv",), ("rate_error_factor",)),
+)
+_DISPLACES = {
+    name: [rival for other in ways if other != way for rival in other]
+    for ways in _ALTERNATIVES
+    for way in ways
+    for name in way
+}
 
 Rank = tuple[int, int, int]
 
@@ -172,10 +181,9 @@ class _Cells:
             self._rank, self._peers = rank, set()
         for name in [name for name in given if not self._takes[name][where].any()]:
             self._misplaced[name] += [number] * bool(len(where))
-        for law in _LAWS:
-            for stated in (name for name in law if name in given):
-                for name in (name for other in _LAWS if other != law for name in other if name not in given):
-                    self._put(name, where[self._takes[stated][where]], np.nan, number)
+        for stated in given:
+            for name in (name for name in _DISPLACES.get(stated, ()) if name not in given):
+                self._put(name, where[self._takes[stated][where]], np.nan, number)
         for name, value in given.items():
             self._put(name, where, value, number)
         self._peers.add(number)

@@ -78,10 +78,10 @@ def test_statements_mean_what_they_do_in_matlab(text, expected):
 
 def test_plain_rows_are_read_as_the_full_parser_reads_them(monkeypatch):
     random = np.random.default_rng(0)
-    pieces = ["1", "2.5", "3e-2", "-4", "+5", "6.", ".7", "1E+3", "- 8", "9-1", "+ 2", "...\n"]
-    texts = [f"x = [0 {' '.join(random.choice(pieces, 6))}];" for _ in range(300)]
+    pieces = ["1", "2.5", "3e-2", "-4", "+5", "6.", ".7", "1E+3", "- 8", "9-1", "+ 2", ",1", "...\n"]
+    texts = [f"x = [0 {' '.join(random.choice(pieces, 6))}\n];" for _ in range(300)]
     fast = [value(text) for text in texts]
-    monkeypatch.setattr(Expressions, "_plain_row", lambda self: [])
+    monkeypatch.setattr(Expressions, "_plain_rows", lambda self: [])
     assert fast == [value(text) for text in texts]
 
 

@@ -13,7 +13,7 @@ from unserved.io.foreign.sheet import Sheet, row_names
 from unserved.io.options import ReadOptions
 from unserved.io.tabular import read_table
 from unserved.model import Model
-from unserved.model.cells import Findings, as_text, column_key, typed_table
+from unserved.model.cells import Findings, column_key, typed_table
 from unserved.model.schema.spec import Column, Table
 from unserved.model.timeline import HOURS_PER_YEAR
 
@@ -73,7 +73,9 @@ def _sheet(path: Path, texts: Sequence[str], numbers: Sequence[str], options: Re
     raw = read_table(path, table, options, out.warnings)
     frame = raw.frame.loc[:, [column_key(header) in names for header in raw.frame]]
     given = {column_key(header) for header in frame}
-    frame = frame.mask(frame.isin(["NA"]) & np.array([names[column_key(h)] in numeric for h in frame], bool))
+    unread = [names[column_key(name)] in numeric and kind.kind == "O" for name, kind in frame.dtypes.items()]
+    if any(unread):
+        frame = frame.mask(frame.isin(["NA"]) & np.array(unread))
     typed = typed_table(replace(raw, frame=frame), table, found)
     if found.faults:
         raise InputError(*found.faults)
@@ -92,7 +94,8 @@ class _Series:
         self._out = out
         self._mw: dict[tuple[str, str], np.ndarray] = {}
         self._profiles: dict[str, np.ndarray] = {}
-        self._times: pd.Series | None = None
+        self._clock: np.ndarray | None = None
+        self._times: list[str] = []
         objects, parameters = pointers.texts("Object", None), pointers.texts("Parameter", None)
         ahead = np.array([text.upper() == "DAY_AHEAD" for text in pointers.texts("Simulation", None)], bool)
         if len(pointers) and not ahead.any():
@@ -129,16 +132,17 @@ class _Series:
             self._out.add("profiles", **{**self._profiles, "time": self._times})
 
     def _check_times(self, sheet: Sheet) -> None:
-        year, month, day, period = (sheet.numbers(name) for name in _CLOCK)
-        sheet.reject(~np.isin(period, np.arange(1, 25)), "Period", "which is no hour of a day", "Give 1 to 24.")
-        dates = ["-".join(map(as_text, parts)) for parts in zip(year, month, day, strict=True)]
-        days = pd.to_datetime(pd.Series(dates, dtype=object), format="%Y-%m-%d", errors="coerce")
-        sheet.reject(days.isna().to_numpy(), "Day", "which makes no date", "Correct Year, Month or Day.")
-        times = (days + pd.to_timedelta(period - 1, unit="h")).dt.strftime("%Y-%m-%d %H:%M")
-        if self._times is not None and not times.equals(self._times):
-            remedy = "Give every series the same hours, in the same order."
-            raise refuse("its hours differ from those of the other series", remedy, file=sheet.file)
-        self._times = times
+        clock = np.array([sheet.numbers(name) for name in _CLOCK])
+        if self._clock is not None:
+            if not np.array_equal(clock, self._clock):
+                remedy = "Give every series the same hours, in the same order."
+                raise refuse("its hours differ from those of the other series", remedy, file=sheet.file)
+            return
+        sheet.reject(~np.isin(clock[3], np.arange(1, 25)), "Period", "which is no hour of a day", "Give 1 to 24.")
+        self._clock = clock
+        self._times = [f"{y:04g}-{m:02g}-{d:02g} {period - 1:02g}:00" for y, m, d, period in clock.T.tolist()]
+        unreal = pd.to_datetime(self._times, format="%Y-%m-%d %H:%M", errors="coerce").isna()
+        sheet.reject(unreal, "Day", "which makes no date", "Correct Year, Month or Day.")
 
 
 def _locate(folder: Path, pointer: str) -> Path | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from unserved.io.limits import MAX_CELLS, check_shape
 MAX_DEPTH = 64
 _WORK_PER_CHARACTER = 50  # numbers computed; keeps time and memory linear in the size of the file
 _NUMBER = re.compile(r"(?:\d+(?:\.(?![*/^']|\.\.)\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?(?![\w])", re.ASCII)
-_PLAIN_ROW = re.compile(r"[0-9.eE+\- \t]++(?=[;\n%\]])")
+_PLAIN_ROW = re.compile(r"[ \t]*+([0-9.+\-][0-9.eE+\-, \t]*+);?[ \t]*+(?:%[^\n]*+)?\n")
 _OPERATOR = re.compile(r"\|\|?|&&?|[<>=~!]=|[<>:+-]|\.?[*/^]")
 _TRANSPOSE = re.compile(r"\.?'")
 _WHOLE = re.compile(r":(?=[ \t]*[,)])")
@@ -192,26 +193,30 @@ class Expressions(Scanner):
         return np.hstack(parts) if parts else []
 
     def _rows(self, closing: str) -> tuple[list[list[Any]], list[int]]:
-        rows, lines, opened = [], [], self.line
+        rows: list[list[Any]] = []
+        lines: list[int] = []
+        opened = self.line
         while (symbol := self.peek()) != closing:
             if not symbol:
                 raise self.error(f"the '{closing}' that ends this table is missing", "Restore the file's end.", opened)
             if symbol in ";\n":
                 self.at += 1
                 continue
-            lines.append(self.line)
-            rows.append((closing == "]" and self._plain_row()) or self._any_row(closing))
+            line = self.line
+            more = (closing == "]" and self._plain_rows()) or [self._any_row(closing)]
+            rows += more
+            lines += range(line, line + len(more))
         self.at += 1
         return rows, lines
 
-    def _plain_row(self) -> list[float]:
-        """Nearly every row is bare numbers, which need no parser."""
-        start = self.at
-        try:
-            return list(map(float, self.match(_PLAIN_ROW).split()))
-        except ValueError:
-            self.at = start
-            return []
+    def _plain_rows(self) -> list[list[Any]]:
+        """Nearly every line is one row of bare numbers, which needs no parser."""
+        rows = []
+        with suppress(ValueError):
+            while found := _PLAIN_ROW.match(self.text, self.at):
+                rows.append(list(map(float, found[1].replace(",", " ").split())))
+                self.at = found.end()
+        return rows
 
     def _any_row(self, closing: str) -> list[Any]:
         row = []

@@ -106,7 +106,8 @@ def _storage(net: Net, out: Assembly) -> None:
     level = (sheet.numbers("soc_percent", np.nan) / 100 * full - empty) / (full - empty)
     usable = (power > 0) & (full > empty)
     place = {"id": ids(sheet), "node": nodes(sheet, "bus"), "note": sheet.texts("name"), "type": "storage"}
-    out.add("storages", usable, **place, power_mw=power, energy_mwh=full - empty, initial_level=level.clip(0, 1))
+    sizes = {"power_mw": power, "charge_mw": sheet.numbers("max_p_mw", np.nan).clip(0), "energy_mwh": full - empty}
+    out.add("storages", usable, **place, **sizes, initial_level=level.clip(0, 1))
     out.note("storage that cannot discharge is left out", ids(sheet)[~usable])
     out.note(
         "the set points of storage are ignored: it discharges as needed", ids(sheet)[usable & (_power(sheet) != 0)]

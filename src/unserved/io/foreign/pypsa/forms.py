@@ -45,10 +45,10 @@ def from_object(network: Any) -> Tables:
             continue
         if frame.index.nlevels > 1:
             raise _several_periods(tables.file)
+        varying = getattr(network, f"{name}_t", {}) if part is frame else part.dynamic
         if name == "snapshots":
             frame = frame.assign(snapshot=frame.index).reset_index(drop=True)
         tables.static[name] = Sheet(name, frame.set_axis(row_names(frame.index)), tables.file)
-        varying = part.dynamic if part is not frame else getattr(network, f"{name}_t", {})
         for attribute, values in varying.items():
             if attribute.startswith(_SERIES) and values.shape[1]:
                 values = values.reindex(network.snapshots).reset_index(drop=True).set_axis(row_names(values), axis=1)

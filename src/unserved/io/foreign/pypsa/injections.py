@@ -111,26 +111,23 @@ def _storage_units(net: Network, sheet: Sheet) -> None:
     inflows, about, buses = net.series(sheet, "inflow", 0.0), net.about(sheet), net.nodes(sheet, "bus")
     used = (power > 0) & (out_of > 0)
     pumping = -size * net.at_peak(sheet, "p_min_pu", -1.0) * (into > 0)
-    fed = used & (np.array([own.max() > 0 for own in inflows], bool) | (pumping <= 0))
+    fed = used & np.array([own.max() > 0 for own in inflows], bool)
     # Our storage loses its whole round trip on charging, so it holds what it can deliver.
-    columns = {"power_mw": power, "energy_mwh": held * out_of, "efficiency": into * out_of, "initial_level": level}
-    net.out.add("storages", used & ~fed, **about, node=buses, **columns)
+    columns = {"power_mw": power, "energy_mwh": held * out_of, "initial_level": level}
+    charging = {"charge_mw": pumping.clip(0), "efficiency": np.where(into > 0, into * out_of, 1)}
+    net.out.add("storages", used & ~fed, **about, node=buses, **columns, **charging)
     for at in np.flatnonzero(fed):
         name, water = about["id"][at], inflows[at].clip(0) * out_of[at]
         lake = {"node": f"{name}:reservoir", "can_fail": False}
         net.out.add_row("nodes", id=lake["node"], carrier="reservoir", can_fail=False)
-        volume = {column: values[at] for column, values in columns.items() if column != "efficiency"}
-        net.out.add_row("storages", id=f"{name}:store", **lake, **volume)
-        if water.any():
-            profile = net.profile(f"inflow {name}", water / water.max())
-            net.out.add_row("sources", id=f"{name}:inflow", **lake, capacity_mw=water.max(), profile=profile)
+        volume = {column: values[at] for column, values in columns.items()}
+        net.out.add_row("storages", id=f"{name}:store", **lake, **volume, charge_mw=water.max())
+        profile = net.profile(f"inflow {name}", water / water.max())
+        net.out.add_row("sources", id=f"{name}:inflow", **lake, capacity_mw=water.max(), profile=profile)
         turbine = {"fuel_node": lake["node"], "power_node": buses[at], "power_mw": power[at]}
         net.out.add_row("plants", id=name, type=about["type"][at], **turbine)
     net.out.note("storage that cannot discharge is left out", sheet.index[~used])
-    net.out.note(
-        "storage with inflow, or that cannot charge, is a reservoir and a plant that never pumps", sheet.index[fed]
-    )
-    net.out.note("storage charges at its power of discharge", sheet.index[used & ~fed & ~np.isclose(pumping, power)])
+    net.out.note("storage with inflow is a reservoir and a plant that never pumps", sheet.index[fed])
 
 
 def _stores(net: Network, sheet: Sheet) -> None:
