@@ -1,0 +1,153 @@
+import math
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from unserved.report import assumptions, charts
+from unserved.report.blocks import Block, Chart, Focus, Network, Section, Table
+from unserved.report.numbers import estimate, heading, listed, number
+from unserved.studies.result import Result
+
+_HEADINGS = {"p05": "5% quantile", "p95": "95% quantile", "limit_probability": "Probability of the limit"}
+
+
+def view(result: Result) -> Section:
+    settings, limits = result.settings, result.limits
+    time, span = f"Time ({settings['time_unit']})", f"{settings['horizon']:g} {settings['time_unit']}"
+    blocks: list[Block] = []
+    if "controls" in result.tables:
+        basis = "a year" if settings.get("frequency_per_year") is not None else f"over {span}"
+        note = "Risk is the expected cost. The saving is against the system as it is, net of the option's own cost."
+        title = f"Risk control, in {settings['currency']} {basis}"
+        blocks += [
+            Table(title, result.controls, note, True, _HEADINGS),
+            Chart("Risk plus cost", partial(_controls, result)),
+        ]
+    for (name, unit), rows in result.trajectory.groupby(["quantity", "unit"], sort=False):
+        levels = limits.loc[limits["quantity"] == name, "limit"].tolist() if result.model is None else []
+        title = "Cost so far" if name == "cost" else heading(name)
+        blocks.append(Chart(title, partial(_course, rows, time, f"{title} ({unit})" if unit else title, levels)))
+    blocks.append(
+        Chart("Probability of each state", partial(_probabilities, result.states, result.states["state"], time))
+    )
+    if len(limits):
+        names = result.exceedance.apply(lambda row: _event(result, row), axis=1)
+        blocks.append(
+            Chart("Probability that it has happened", partial(_probabilities, result.exceedance, names, time))
+        )
+        note, headings = "The mean time is of the histories that reach it.", {"mean_time": f"Mean {time.lower()}"}
+        blocks.append(Table(f"Limits reached within {span}", limits, note, result.model is None, headings))
+    blocks += [
+        Table(f"After {span}", result.summary["quantities"], "", True, _HEADINGS),
+        Table(f"States after {span}", result.summary["states"], "", True),
+    ]
+    if result.model is not None:
+        table, note = result.elements, "The cost of an outage of several elements counts for each of them."
+        title = f"Expected cost while each element is out ({settings['currency']})"
+        blocks += [
+            Network("Where the cost arises", dict(table[["element", "cost"]].to_numpy()), settings["currency"]),
+            Table(title, table, note, True, focus=[Focus([name]) for name in table["element"].head(200)]),
+        ]
+    title = "An unfolding emergency" + ("" if result.model else f": {settings['name']}")
+    return Section(title, _findings(result, span), blocks, _assumptions(result))
+
+
+def _event(result: Result, limit: pd.Series) -> str:
+    if result.model is not None:
+        return "a customer is cut"
+    unit = result.summary["quantities"].set_index("quantity")["unit"][limit["quantity"]]
+    return (
+        f"{limit['quantity']} {'reaches' if limit['side'] == 'upper' else 'falls to'} {limit['limit']:g} {unit}".strip()
+    )
+
+
+def _findings(result: Result, span: str) -> list[str]:
+    settings, findings = result.settings, []
+    if cost := result.summary["expected_cost"]:
+        after = f" after losing {listed(settings['off'])}" if settings.get("off") else ""
+        amount = f"{estimate(cost['value'], cost['stderr'])} {settings['currency']}"
+        findings.append(f"The expected cost of the {span}{after or ' ahead'} is {amount}.")
+    for _, limit in result.limits.iterrows():
+        chance = f"Within {span}, {_event(result, limit)} with probability "
+        if limit["probability"] > 1 - 1e-9 and limit["mean_time"] == 0:
+            findings.append(f"From the start, {_event(result, limit)}.")
+        elif limit["probability"]:
+            when = f"{estimate(limit['mean_time'], limit['mean_time_stderr'])} {settings['time_unit']}"
+            findings.append(
+                f"{chance}{estimate(limit['probability'], limit['probability_stderr'])}, on average after {when}."
+            )
+        else:
+            findings.append(
+                chance + (f"under {number(3 / settings['samples'], 1)}." if "samples" in settings else "0.")
+            )
+    if "controls" in result.tables:
+        findings.append(_verdict(result.controls, settings["currency"]))
+    likeliest = result.summary["states"].nlargest(1, "probability").iloc[0]
+    chance = estimate(likeliest["probability"], likeliest["probability_stderr"])
+    return [*findings, f"The likeliest state after {span} is '{likeliest['state']}', with probability {chance}."]
+
+
+def _verdict(controls: pd.DataFrame, currency: str) -> str:
+    best = controls.iloc[0]
+    if best["saving"] <= 0:
+        close = controls[1:].query("saving + 2 * saving_stderr > 0")["option"]
+        return "No option pays for itself" + (f", though {listed(close)} may, within the error." if len(close) else ".")
+    doubt = "; that is within the error of no saving" if best["saving"] < 2 * best["saving_stderr"] else ""
+    second = controls.iloc[1]
+    if not doubt and best["saving"] - second["saving"] < 2 * math.hypot(best["saving_stderr"], second["saving_stderr"]):
+        doubt = f"; '{second['option']}' is as good, within the error"
+    saving = estimate(best["saving"], best["saving_stderr"])
+    return f"The best option is '{best['option']}': it saves {saving} {currency} net{doubt}."
+
+
+def _assumptions(result: Result) -> list[str]:
+    settings = result.settings
+    notes = [settings["description"]] if settings.get("description") else []
+    if settings["method"] == "quadrature":
+        notes.append("Nothing is sampled: a ± is an estimate of the numerical error.")
+    if result.model is None:
+        return [*notes, "Quantities carry over at a change of state, and the clocks of all transitions start anew."]
+    return [
+        *notes,
+        f"Everything{' else' if settings['off'] else ''} works at the start, and fails independently at a "
+        "constant rate: an overload trips nothing. "
+        + ("Repair times are exponential." if settings["repair"] else "Nothing is repaired."),
+        f"An unserved MWh costs its value of lost load, a penalty of {settings['penalty']:g} {settings['currency']}, "
+        f"and {settings['penalty_growth']:g} more for each hour that the demand has been cut without a break.",
+        "Demand stays the same throughout the horizon.",
+        *assumptions.operating(result.model, settings["at"]),
+    ]
+
+
+def _course(rows: pd.DataFrame, x: str, y: str, levels: list[float]) -> Any:
+    chart, times = charts.figure(x, y, height=320), rows["time"].tolist()
+    if rows["p95"].notna().all():
+        edge = {"x": times, "mode": "lines", "line": {"width": 0}}
+        chart.add_scatter(y=rows["p95"].tolist(), showlegend=False, name="95%", **edge)
+        chart.add_scatter(y=rows["p05"].tolist(), fill="tonexty", fillcolor="#cfe3f1", name="5% to 95%", **edge)
+        chart.add_scatter(x=times, y=rows["median"].tolist(), name="Median", line={"color": "#555", "dash": "dot"})
+    chart.add_scatter(x=times, y=rows["mean"].tolist(), name="Mean", line={"color": charts.PALETTE[0]})
+    for level in levels:
+        line = {"color": charts.PALETTE[1], "dash": "dash"}
+        chart.add_scatter(x=[times[0], times[-1]], y=[level] * 2, mode="lines", name=f"Limit {level:g}", line=line)
+    return chart
+
+
+def _probabilities(table: pd.DataFrame, names: pd.Series, x: str) -> Any:
+    chart = charts.figure(x, "Probability", height=320, showlegend=True, yaxis_rangemode="tozero")
+    for name, rows in table.groupby(names, sort=False):
+        chart.add_scatter(
+            x=rows["time"].tolist(), y=rows["probability"].tolist(), name=charts.label(name), mode="lines"
+        )
+    return chart
+
+
+def _controls(result: Result) -> Any:
+    table = result.controls
+    chart = charts.figure(result.settings["currency"], "", barmode="relative", height=140 + 36 * len(table))
+    names = charts.labels(table["option"])
+    chart.add_bar(x=table["cost"].tolist(), y=names, orientation="h", name="Cost of the option")
+    error = {"array": table["risk_stderr"].tolist()}
+    chart.add_bar(x=table["risk"].tolist(), y=names, orientation="h", name="Risk", error_x=error)
+    return chart.update_yaxes(autorange="reversed", type="category")

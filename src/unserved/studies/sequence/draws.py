@@ -1,0 +1,20 @@
+"""Random numbers for histories that each need their own count of them."""
+
+import numpy as np
+
+from unserved.engine.arrays import Floats, Ints
+from unserved.engine.jit import kernel
+from unserved.engine.sampling import Keys, uniform
+
+
+def draws(keys: Keys, histories: Ints, events: Ints) -> Floats:
+    """For each history, the draw of its stream (or of one stream for all) at its own count of events."""
+    return _draws(np.broadcast_to(keys, histories.shape).copy(), (histories.astype(np.int64) << 32) + events)
+
+
+@kernel
+def _draws(keys: Keys, counters: Ints) -> Floats:
+    values = np.empty(len(keys))
+    for row in range(len(keys)):
+        values[row] = uniform(keys[row], counters[row])
+    return values

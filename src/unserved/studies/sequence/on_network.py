@@ -1,0 +1,123 @@
+"""The study of failures that follow one another on a network model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unserved.errors import refuse
+from unserved.model import Model
+from unserved.studies.inputs import Selection, require_demand, select_elements, single_state_warnings
+from unserved.studies.result import Result
+from unserved.studies.sequence.estimates import Estimates
+from unserved.studies.sequence.fields import Fields
+from unserved.studies.sequence.lattice import solved
+from unserved.studies.sequence.network import MOST_COUNTED, Network, NetworkSimulation, read_network
+from unserved.studies.sequence.plan import BASE, Plan
+from unserved.studies.sequence.system import Level
+from unserved.studies.sequence.tables import Case, controls, over_time
+
+PENALTY, GROWTH, DEPTH = 100.0, 10.0, 2
+
+
+@dataclass(frozen=True)
+class Emergency:
+    """The options that only a network has; see `sequence`."""
+
+    off: Selection = None
+    only: Selection = None
+    exclude: Selection = None
+    at: str | int | None = None
+    depth: int | None = None
+    repair: bool = True
+    penalty: float | None = None
+    penalty_growth: float | None = None
+
+
+def on_network(model: Model, asked: Emergency, options: Sequence[Mapping[str, Any]], plan: Plan) -> Result:
+    require_demand(model)
+    currency, warnings = model.settings["currency"], single_state_warnings(model)
+    asked = _settled(asked, plan, currency, warnings)
+    variants = [(BASE, 0.0, model)]
+    for option in Fields({"options": options}).tables("options"):
+        option.allow("scenario", "cost")
+        variants.append((option.text("scenario"), option.number("cost", 0.0), model.scenario(option.text("scenario"))))
+    networks = [_network(each, asked, plan, warnings) for _, _, each in variants]
+    cases = [
+        Case(name, cost, 1.0, _run(network, each, name, plan))
+        for (name, cost, each), network in zip(variants, networks, strict=True)
+    ]
+    found, network = cases[0].found, networks[0]
+    units = {"unserved": "MW", "unserved_energy": "MWh", "cost_rate": f"{currency}/h", "cost": currency}
+    most = np.flatnonzero(found.states[0].any(axis=1)).max()
+    states = [f"{count}{' or more' * (count == MOST_COUNTED)} out" for count in range(most + 1)]
+    tables = over_time(found, plan.times, units, states, [Level("unserved", 0, 0.0, True)])
+    assert found.shares
+    shares = pd.DataFrame(
+        {"element": network.problem.elements, "cost": found.shares[0], "cost_stderr": found.shares[1]}
+    )
+    tables["elements"] = shares[shares["cost"] > 0].sort_values(
+        "cost", ascending=False, kind="stable", ignore_index=True
+    )
+    if len(cases) > 1:
+        tables["controls"] = controls(cases)
+    if found.reached[0][0, 0] and not network.off.any():
+        warnings.append("Some demand is unserved with nothing out; the figures include that.")
+    if network.depth < (~network.off).sum():
+        warnings.append(_truncation(network, plan.horizon))
+    failing = select_elements(model, asked.only, asked.exclude)
+    settings = {**plan.settings, "time_unit": "h", "currency": currency, "off": model._ids(asked.off or ())}
+    settings |= {"only": failing if len(failing) < len(model.elements) else None}
+    settings |= {"at": model._timeline.labels[model._step(asked.at)], "depth": asked.depth, "repair": asked.repair}
+    settings |= {"penalty": asked.penalty, "penalty_growth": asked.penalty_growth}
+    return Result("sequence", model, settings, {}, tables, tuple(warnings))
+
+
+def _settled(asked: Emergency, plan: Plan, currency: str, warnings: list[str]) -> Emergency:
+    if asked.depth is None and plan.method == "quadrature":
+        asked = replace(asked, depth=DEPTH)
+    if asked.depth is not None and not (isinstance(asked.depth, Integral) and asked.depth >= 0):
+        raise refuse(f"the depth is {asked.depth}", "Give a whole number, 0 or more.")
+    if asked.penalty is None and asked.penalty_growth is None:
+        warnings.append(
+            f"The contract penalty is a stand-in: {PENALTY:g} {currency} per MWh, and {GROWTH:g} more for each hour "
+            "that a cut has lasted. Give your own with --penalty and --penalty-growth."
+        )
+        return replace(asked, penalty=PENALTY, penalty_growth=GROWTH)
+    given = Fields({"penalty": asked.penalty or 0.0, "penalty_growth": asked.penalty_growth or 0.0})
+    return replace(asked, penalty=given.number("penalty", low=0), penalty_growth=given.number("penalty_growth", low=0))
+
+
+def _network(model: Model, asked: Emergency, plan: Plan, warnings: list[str]) -> Network:
+    failing, off = select_elements(model, asked.only, asked.exclude), model._ids(asked.off or ())
+    penalties = asked.penalty or 0.0, asked.penalty_growth or 0.0
+    return read_network(
+        model, failing, off, model._step(asked.at), plan.horizon, asked.depth, asked.repair, *penalties, warnings
+    )
+
+
+def _run(network: Network, model: Model, case: str, plan: Plan) -> Estimates:
+    if plan.method == "quadrature":
+        return solved(network, plan.times, plan.execution, plan.label(case))
+    inputs = (network.failure, network.repair, network.off, network.price, network.problem.upper)
+    key = repr(
+        ("sequence", model.hash, network.streams, [each.tolist() for each in inputs], network.depth, network.growth)
+    )
+    job = NetworkSimulation(network, plan.times, plan.seed, plan.execution.reuse, f"{key} {plan.settings}")
+    return plan.sampled(job, case, 4 * max(plan.steps + 1, len(network.off), len(network.price)))
+
+
+def _truncation(network: Network, horizon: float) -> str:
+    """How likely it is, with no limit, that more than the depth would be out at the horizon."""
+    failure, turnover = network.failure[~network.off], (network.failure + network.repair)[~network.off]
+    counts = np.append(1.0, np.zeros(network.depth + 1))  # the last stands for all above the depth
+    for out in -failure / turnover * np.expm1(-turnover * horizon):
+        moved = counts[:-1] * out
+        counts += np.append(0, moved) - np.append(moved, 0)
+    return (
+        f"Failures stop at a depth of {network.depth}. Without that, more would be out at the horizon with probability "
+        f"{counts[-1]:.2g}; their cost is left out."
+    )
