@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from unserved.engine.arrays import Floats, Ints
-from unserved.engine.jit import subroutine
+from unserved.engine.dc.kernel import inner, merged
 from unserved.engine.problem import Problem
 from unserved.engine.rationing.tableau import (
     FOUND,
@@ -78,7 +78,7 @@ class Rationer:
         self.lp_states += 1
 
 
-@subroutine
+@inner
 def ration(t: Tableau, r: Request) -> bool:
     """Whether it found an answer that the original matrix confirms."""
     width, lower, upper, served = len(t.free), t.lower, t.upper, r.served
@@ -101,7 +101,7 @@ def ration(t: Tableau, r: Request) -> bool:
     return False
 
 
-@subroutine
+@merged
 def _share(t: Tableau, r: Request) -> bool:
     served, lower, upper = r.served, t.lower, t.upper
     for d in range(len(served)):
@@ -125,7 +125,7 @@ def _share(t: Tableau, r: Request) -> bool:
     return True
 
 
-@subroutine
+@merged
 def _raise(t: Tableau, r: Request, count: int) -> int:
     """Lifts the variables to the highest common level: FOUND if that is 1, else IMPOSSIBLE, with its causes held."""
     level, size, proof, lower, upper = 1.0, 0.0, t.proof, t.lower, t.upper

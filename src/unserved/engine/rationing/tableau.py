@@ -1,8 +1,8 @@
 """Finds a point within bounds, or a proof that there is none, starting from wherever the last search ended.
 
-The variables are the columns x and then one per row, s = matrix @ x. There is no objective, so any basis is a valid
-start after any change of bounds, and a non-basic variable may rest anywhere in its range (Dutertre and de Moura, A
-fast linear-arithmetic solver for DPLL(T), 2006). Neighbouring states then differ by a pivot or two.
+The variables are the columns x and then one per row, s = matrix @ x. This is the dual simplex method, with the
+distance from the last point as its objective. Any basis is then a valid start after any change of bounds, a non-basic
+variable may rest anywhere in its range, and neighbouring states differ by a pivot or two.
 """
 
 from typing import NamedTuple
@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from unserved.engine.arrays import Floats, Ints
-from unserved.engine.jit import subroutine
+from unserved.engine.dc.kernel import inner, merged
 
 FOUND, IMPOSSIBLE, LOST = range(3)
 _ZERO = 1e-9
-_PATIENCE = 30  # pivots before ties are broken at random, which ends any cycle
+_SHUN = 1e-3  # added to each price, so that a small slope is a last resort
 
 
 class Tableau(NamedTuple):
@@ -27,6 +27,7 @@ class Tableau(NamedTuple):
     upper: Floats
     proof: Floats  # after IMPOSSIBLE: proof @ x is 0 for every solution, but positive everywhere within the bounds
     helpers: Ints
+    prices: Floats  # of raising and of lowering each non-basic variable
     start: Ints  # the matrix, by column
     rows: Ints
     values: Floats
@@ -41,10 +42,23 @@ def new_tableau(matrix: sparse.csc_array, tolerance: float) -> Tableau:
     basic, free, helpers = (np.zeros(size, np.int64) for size in (height, width, width))
     columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data.astype(float)
     slopes = np.zeros((width, height))
-    return Tableau(slopes, basic, free, x, lower, upper, proof, helpers, *columns, np.zeros(height), tolerance)
+    return Tableau(
+        slopes,
+        basic,
+        free,
+        x,
+        lower,
+        upper,
+        proof,
+        helpers,
+        np.zeros((2, width)),
+        *columns,
+        np.zeros(height),
+        tolerance,
+    )
 
 
-@subroutine
+@inner
 def reset(t: Tableau) -> None:
     """Back to the matrix itself, which sheds all rounding error."""
     width = len(t.free)
@@ -58,22 +72,23 @@ def reset(t: Tableau) -> None:
         t.basic[i], t.x[width + i] = width + i, 0.0
 
 
-@subroutine
+@inner
 def search(t: Tableau) -> int:
     slopes, basic, free, x, lower, upper, helpers = t.slopes, t.basic, t.free, t.x, t.lower, t.upper, t.helpers
-    height, width, level = len(basic), len(free), t.residual
+    height, width, level, prices = len(basic), len(free), t.residual, t.prices
     for i in range(height):
         level[i] = x[basic[i]]
     for j in range(width):
         v = free[j]
+        prices[0, j] = prices[1, j] = 1 + (v * 40503 & 1023) / 1024  # uneven, so that there are no ties
         move = min(max(x[v], lower[v]), upper[v]) - x[v]
         if move != 0:
             x[v] = min(max(x[v], lower[v]), upper[v])
             for i in range(height):
                 level[i] += move * slopes[j, i]
-    status, noise = LOST, 1
-    for pivots in range(10 * height + 200):
-        row, need, sign = -1, t.tolerance, 1.0
+    status = LOST
+    for _ in range(10 * height + 200):
+        row, need, sign = np.int64(-1), t.tolerance, 1.0
         for i in range(height):
             below, above = lower[basic[i]] - level[i], level[i] - upper[basic[i]]
             if max(below, above) > need:
@@ -95,16 +110,14 @@ def search(t: Tableau) -> int:
                 t.proof[free[j]] = -sign * slopes[j, row] if abs(slopes[j, row]) > _ZERO else 0.0
             status = IMPOSSIBLE
             break
-        # The steepest helpers go to their bounds, until one has room for the rest and takes the row's place.
+        # The cheapest helpers go to their bounds, until one has room for the rest and takes the row's place.
         while count:
-            best, steepest = 0, 0.0
+            best, most = 0, 0.0
             for k in range(count):
-                steepness = abs(slopes[helpers[k], row])
-                if pivots > _PATIENCE:
-                    noise = (noise * 1103515245 + 12345) & 0x7FFFFFFF
-                    steepness *= 0.05 + noise / 0x7FFFFFFF
-                if steepness > steepest:
-                    best, steepest = k, steepness
+                slope = sign * slopes[helpers[k], row]
+                value = abs(slope) / (max(prices[int(slope < 0), helpers[k]], 0.0) + _SHUN)
+                if value > most:
+                    best, most = k, value
             j, count = helpers[best], count - 1
             helpers[best] = helpers[count]
             v, slope = free[j], sign * slopes[j, row]
@@ -116,16 +129,18 @@ def search(t: Tableau) -> int:
             if need <= t.tolerance:
                 x[basic[row]], level[row] = level[row], target
                 basic[row], free[j] = v, basic[row]
-                _pivot(slopes, j, row)
+                _pivot(slopes, prices, j, row, sign)
                 break
     for i in range(height):
         x[basic[i]] = level[i]
     return status
 
 
-@subroutine
-def _pivot(slopes: Floats, column: int, row: int) -> None:
+@merged
+def _pivot(slopes: Floats, prices: Floats, column: int, row: int, sign: float) -> None:
     inverse, entering = 1 / slopes[column, row], slopes[column]
+    price = sign * max(prices[int(sign * inverse < 0), column], 0.0) * abs(inverse)
+    prices[0, column], prices[1, column] = price, -price
     for i in range(len(entering)):
         entering[i] *= inverse
     entering[row] = inverse
@@ -134,12 +149,14 @@ def _pivot(slopes: Floats, column: int, row: int) -> None:
         factor = other[row]
         if j != column and factor != 0:
             other[row] = 0.0
+            prices[0, j] -= price * factor
+            prices[1, j] += price * factor
             if abs(factor) > 1e-13:
                 for i in range(len(entering)):
                     other[i] -= factor * entering[i]
 
 
-@subroutine
+@inner
 def point_holds(t: Tableau) -> bool:
     """Whether the point satisfies the original matrix, so that nothing rests on the tableau's arithmetic."""
     width, residual, x, start, rows, values = len(t.free), t.residual, t.x, t.start, t.rows, t.values
@@ -154,7 +171,7 @@ def point_holds(t: Tableau) -> bool:
     return error <= 10 * t.tolerance
 
 
-@subroutine
+@inner
 def proof_holds(t: Tableau, size: float) -> bool:
     """Whether the proof is a combination of the original rows; `size` is that of the entries that matter."""
     width, proof, start, rows, values = len(t.free), t.proof, t.start, t.rows, t.values

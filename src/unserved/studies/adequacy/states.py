@@ -3,7 +3,7 @@
 import numpy as np
 
 from unserved.engine.arrays import Flags, Floats, Ints
-from unserved.engine.jit import kernel
+from unserved.engine.dc.kernel import kernel
 from unserved.engine.rationing.shares import Rationer, Request, ration
 from unserved.engine.rationing.tableau import Tableau
 from unserved.errors import SolverError
@@ -19,6 +19,13 @@ class Evaluator:
 
     def __call__(self, down: Flags, condition: Ints) -> Floats:
         """States × demands, from a states × causes mask."""
+        # Sorted with the commonest causes first, like states follow each other, and equal ones are settled once.
+        bits = np.packbits(down[:, np.argsort(-down.sum(axis=0), kind="stable")], axis=1)
+        rows = np.ascontiguousarray(np.hstack([bits, condition.astype(">u4")[:, None].view(np.uint8)]))
+        _, first, inverse = np.unique(rows.view(f"V{rows.shape[1]}").ravel(), return_index=True, return_inverse=True)
+        return self._in_turn(down[first], condition[first])[inverse]
+
+    def _in_turn(self, down: Flags, condition: Ints) -> Floats:
         period, rationer = self.system.period, self.rationer
         level, step = np.divmod(condition.astype(np.int64), len(period.hours))
         unserved = np.zeros((len(down), len(self.system.price)))
