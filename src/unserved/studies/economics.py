@@ -11,3 +11,12 @@ def annual_capital_cost(capital: float, lifetime_years: float, interest_rate: fl
 def check_interest(rate: float) -> None:
     if not 0 <= rate <= 0.5:
         raise refuse(f"the interest rate is {rate:g}", "Give a share from 0 to 0.5; 5% is 0.05.")
+
+
+def annuity(capital: float, lifetime_years: float, interest_rate: float) -> float:
+    """The payment at the end of each year of its life that is worth the capital at its start."""
+    if not capital:
+        return 0.0
+    return capital * (
+        interest_rate / (1 - (1 + interest_rate) ** -lifetime_years) if interest_rate else 1 / lifetime_years
+    )

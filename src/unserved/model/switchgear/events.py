@@ -39,11 +39,8 @@ def add_events(draft: Draft, types: Catalogue) -> None:
         _append(draft, table, rows)
     nodes = draft["nodes"]
     nodes["site"] = pd.Series([sites.get(row) for row in nodes.index], nodes.index, dtype=object)
-    used = {part.type for site in sites.values() for part in site.yard.parts if part.data.illustrative}
-    if used:
-        draft.found.warnings.append(
-            f"The switchgear data of {', '.join(sorted(used))} are illustrative; give your own in a switchgear table."
-        )
+    if any(part.data.illustrative for site in sites.values() for part in site.yard.parts):
+        draft.found.warnings.append("Some switchgear data are illustrative; give your own in a switchgear table.")
 
 
 class _Names:
@@ -104,11 +101,12 @@ def _append(draft: Draft, table: str, rows: list[Row]) -> None:
     """Other cells take the schema's default, or stay blank."""
     frame, known = draft[table], TABLES[table].by_name
     last = max(frame.index, default=1)
-    index = [*frame.index, *range(last + 1, last + 1 + len(rows))]
+    index = pd.Index([*frame.index, *range(last + 1, last + 1 + len(rows))])
     columns = {}
-    for name, values in frame.items():
-        blank = "" if values.dtype == object else False if values.dtype == bool else np.nan
+    for name, dtype in frame.dtypes.items():
+        blank = "" if dtype.kind == "O" else False if dtype is np.dtype(bool) else np.nan
         if name in known and known[name].default is not None:
             blank = known[name].default
-        columns[name] = pd.Series([*values, *(row.get(name, blank) for row in rows)], index, dtype=values.dtype)
-    draft.tables[table] = pd.DataFrame(columns)
+        cells = [*frame[name].tolist(), *(row.get(name, blank) for row in rows)]
+        columns[name] = np.array(cells, float) if dtype.kind == "f" else pd.Series(cells, index, dtype=dtype)
+    draft.tables[table] = pd.DataFrame(columns, index)

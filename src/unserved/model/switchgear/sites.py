@@ -71,8 +71,10 @@ def first_name(draft: Draft, name: str) -> str:
 def _attached(draft: Draft, node: str) -> dict[str, dict]:
     found = {}
     for table, ends in _ENDS.items():
-        rows = draft[table][(draft[table][list(ends)] == node).any(axis=1)]
-        found |= {cells["id"]: cells | {"table": table} for cells in rows.to_dict("records")}
+        columns = [draft[table][name].tolist() for name in ("id", "type", "failure_rate", "repair_h", *ends)]
+        for name, of_type, rate, repair_h, *nodes in zip(*columns, strict=True):
+            if node in nodes:
+                found[name] = {"table": table, "type": of_type, "failure_rate": rate, "repair_h": repair_h}
     return found
 
 

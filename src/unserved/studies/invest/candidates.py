@@ -1,0 +1,135 @@
+"""The candidate investments, which of them go together, and the model with any set of them built."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import combinations
+
+import pandas as pd
+
+from unserved.errors import Fault, InputError, refuse
+from unserved.model import Model
+from unserved.model.cells import column_key
+from unserved.model.ordering import natural_key
+from unserved.model.overlay import overlaid
+from unserved.studies.adequacy.system import System, build_system
+from unserved.studies.economics import annual_capital_cost
+
+Choice = frozenset[int]  # positions among the candidates
+NOTHING: Choice = frozenset()
+_MOST_NUMBERS, _OVERHEAD = 30_000_000, 200_000  # in the systems that are kept
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    id: str
+    changes: pd.DataFrame  # rows of a scenario
+    undoes: bool  # the changes take it out of the model, so they apply while it is not built
+    capital_cost: float
+    lifetime_years: float
+    running_cost: float
+    annual_cost: float
+    year: float  # NaN: at once
+    group: str
+
+
+class Candidates:
+    def __init__(self, model: Model, interest_rate: float) -> None:
+        self.model = model
+        self.warnings: list[str] = []
+        self._systems: dict[Choice, System] = {}
+        rows = model.table("candidates").to_dict("records")
+        if not rows:
+            remedy = "Add a candidates table; `unserved examples valley` copies a model that has one."
+            raise refuse("the model has no candidate investments", remedy)
+        rows.sort(key=lambda row: natural_key(*model._stream_names([row["id"]])))
+        self.all = list(filter(self._applies, (_candidate(model, row, interest_rate) for row in rows)))
+        if not self.all:
+            raise refuse("every candidate is already built or taken out", "Leave out --scenario.")
+        self.rivals = {NOTHING.union(pair) for pair in combinations(range(len(self)), 2) if self._rivals(*pair)}
+
+    def __getstate__(self) -> dict:
+        return vars(self) | {"_systems": {}}
+
+    def __len__(self) -> int:
+        return len(self.all)
+
+    def names(self, choice: Iterable[int]) -> list[str]:
+        return [self.all[position].id for position in sorted(choice)]
+
+    def capital(self, choice: Choice) -> float:
+        return sum(self.all[position].capital_cost for position in sorted(choice))
+
+    def annual(self, choice: Choice) -> float:
+        return sum(self.all[position].annual_cost for position in sorted(choice))
+
+    def compatible(self, choice: Choice) -> bool:
+        return not any(pair <= choice for pair in self.rivals)
+
+    def added(self, choice: Choice, more: Iterable[int]) -> Choice:
+        """With more candidates, in place of any rivals of theirs."""
+        return NOTHING.union(more, (old for old in choice if all({old, new} not in self.rivals for new in more)))
+
+    def built(self, choice: Choice) -> Model:
+        """The model with these candidates, and without the others."""
+        model = self.model
+        undone = [each.changes for position, each in enumerate(self.all) if each.undoes and position not in choice]
+        done = [each.changes for position, each in enumerate(self.all) if not each.undoes and position in choice]
+        raw = {name: table for name, table in model._raw_tables().items() if name not in ("candidates", "plans")}
+        try:
+            changes = pd.concat([self.all[0].changes[:0], *undone, *done])
+            return model._derived(model.settings, overlaid(raw, changes, model._draft.files["scenarios"]))
+        except InputError as error:
+            what = " + ".join(f"'{name}'" for name in self.names(choice)) or "no candidate"
+            where = Fault(f"the model breaks with {what} built", "See below.", model._draft.files["candidates"])
+            raise InputError(where, *error.faults) from None
+
+    def system(self, choice: Choice, built: Model | None = None) -> System:
+        """That model, ready for sampling. The latest are kept, as building one takes longer than sampling it."""
+        system = self._systems.pop(choice, None) or build_system(built or self.built(choice))
+        self._systems[choice] = system
+        if sum(kept.demand_mw.size + _OVERHEAD for kept in self._systems.values()) > _MOST_NUMBERS:
+            del self._systems[next(iter(self._systems))]
+        return system
+
+    def _applies(self, candidate: Candidate) -> bool:
+        """A scenario that is already in force cannot be applied again."""
+        changes = candidate.changes.drop_duplicates(["table", "row_id"])
+        for change in changes[changes["action"].isin(("add", "remove"))].itertuples():
+            known = self.model._given.get(column_key(change.table), {}).get("id")
+            if known is not None and (change.row_id in set(known)) == (change.action == "add"):
+                state = "already has" if change.action == "add" else "has no"
+                self.warnings.append(f"'{candidate.id}' is left out, as the model {state} '{change.row_id}'.")
+                return False
+        return True
+
+    def _rivals(self, first: int, second: int) -> bool:
+        one, other = self.all[first], self.all[second]
+        if one.group and one.group == other.group:
+            return True
+        if one.undoes or other.undoes:
+            return False
+        both = _cells(one).merge(_cells(other), on=["table", "row_id"])
+        edits = (both["action_x"] == "change") & (both["action_y"] == "change")
+        if (~edits | (both["column_x"] == both["column_y"])).any():
+            self.warnings.append(f"'{one.id}' and '{other.id}' change the same thing, so at most one is built.")
+            return True
+        return False
+
+
+def _cells(candidate: Candidate) -> pd.DataFrame:
+    changes = candidate.changes[candidate.changes["action"] != ""]
+    # A price for new breakers holds for one layout only, so two changes to one yard never add up.
+    columns = changes["column"].map(column_key).replace("breaker_type", "layout")
+    return changes.assign(table=changes["table"].map(column_key), column=columns)
+
+
+def _candidate(model: Model, row: dict, interest_rate: float) -> Candidate:
+    scenarios = model._draft["scenarios"]
+    parts = [scenarios[scenarios["scenario"] == (row["scenario"] or row["undone_by"])]]
+    for column in (column for column in ("layout", "breaker_type") if row[column]):
+        change = {"scenario": row["id"], "action": "change", "table": "nodes", "row_id": row["node"]}
+        parts.append(pd.DataFrame([change | {"column": column, "value": row[column]}], dtype=object))
+    running = row["upkeep"] + row["loss_cost"]
+    annual = annual_capital_cost(row["capital_cost"], row["lifetime_years"], interest_rate) + running
+    costs = row["capital_cost"], row["lifetime_years"], running, annual
+    return Candidate(row["id"], pd.concat(parts), bool(row["undone_by"]), *costs, row["year"], row["group"])
