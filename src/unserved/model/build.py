@@ -1,8 +1,10 @@
 """From raw tables to checked ones. All faults are collected before any is raised."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from unserved.errors import Fault, InputError, refuse, suggest
@@ -24,8 +26,13 @@ def build(
         remedy = suggest(name, TABLES, f"The tables are {', '.join(TABLES)}.")
         found.faults.append(Fault(f"unknown table '{name}'", remedy, raw[name].file))
     raw = {name: raw.get(name, RawTable(pd.DataFrame(), name)) for name in TABLES}
-    given = {name: typed_table(raw[name], table, found) for name, table in TABLES.items()}
-    filled = {name: with_defaults(given[name], table) for name, table in TABLES.items()}
+    given, filled = {}, {}
+    for name, table in TABLES.items():
+        if raw[name].frame.shape == (0, 0):
+            given[name], filled[name] = (frame.copy() for frame in _absent(name))
+        else:
+            given[name] = typed_table(raw[name], table, found)
+            filled[name] = with_defaults(given[name], table)
     draft = Draft(checked_settings, filled, {name: table.file for name, table in raw.items()}, found, streams)
     if draft["nodes"].empty:
         found.faults.append(
@@ -44,10 +51,22 @@ def with_defaults(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     """The schema's columns, with blank cells at their defaults."""
     filled = frame.copy() if table.free else frame[list(table.by_name)].copy()
     for column in table.columns:
-        if column.default is not None:
-            values = filled[column.name].mask(is_blank(filled[column.name]), column.default)
-            filled[column.name] = values.astype(bool) if column.kind == "flag" else values
+        if column.default is None:
+            continue
+        values = filled[column.name]
+        if column.kind == "flag":
+            filled[column.name] = values.to_numpy(bool, na_value=column.default)
+        else:
+            cells = np.where(is_blank(values), column.default, values.to_numpy())
+            filled[column.name] = pd.Series(cells, values.index, values.dtype)
     return filled
+
+
+@cache
+def _absent(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Most models lack most tables, and typing a table's columns takes as long with no rows as with a hundred."""
+    given = typed_table(RawTable(pd.DataFrame(), name), TABLES[name], Findings())
+    return given, with_defaults(given, TABLES[name])
 
 
 def _settings(settings: Mapping[str, Any], file: str, found: Findings) -> dict[str, Any]:

@@ -27,6 +27,9 @@ def _rates_per_km(draft: Draft) -> None:
 
 def _probability(draft: Draft, name: str) -> None:
     table, period = draft[name], draft.settings["period_h"]
+    if table.empty:
+        table["probability"], table["can_fail"] = 0.0, True
+        return
     shape, scale, age = (table[column] for column in _AGEING)
     rate, ageing = table["failure_rate"], table[_AGEING].notna()
     probability = table["unavailability"].fillna(failure_laws.repairable(rate, table["repair_h"]))
