@@ -13,7 +13,7 @@ from unserved.engine.parallel import Execution
 from unserved.engine.problem import Problem
 from unserved.engine.strata import Strata, affordable_order, uncertain_elements
 from unserved.engine.tally import aims, listed_tally
-from unserved.engine.weighted import WeightedStates, weigh_states
+from unserved.engine.weighted import Estimate, WeightedStates, weigh_states
 from unserved.errors import refuse
 from unserved.model import Model
 from unserved.model.ordering import natural_key
@@ -105,3 +105,12 @@ def coverage(strata: Strata, samples: int) -> dict[str, int | bool]:
         "listed_states": sum(strata.sizes),
         "samples": 0 if strata.complete else samples,
     }
+
+
+def never_failing(model: Model, only: Selection, exclude: Selection) -> set[str]:
+    return set(model.elements.index) - set(failing_elements(model, only, exclude))
+
+
+def estimated(name: str, estimate: Estimate) -> dict[str, float]:
+    """A figure's two columns."""
+    return {name: estimate.value, f"{name}_stderr": estimate.stderr}

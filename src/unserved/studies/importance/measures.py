@@ -8,6 +8,8 @@ from unserved.engine.outcomes import TOLERANCE
 from unserved.engine.strata import Z95
 from unserved.engine.tally import Tally
 
+_SLIGHT = 0.1  # of the bound on the unseen
+
 
 def baseline(tally: Tally) -> tuple[Floats, Floats]:
     """Each group's mean criticality, and its standard error."""
@@ -23,7 +25,10 @@ def measures(tally: Tally, law: Floats) -> dict[str, np.ndarray]:
     alone = np.where(abs(high - low) > TOLERANCE * 1e-2, high - low, 0.0)
     perfect, forced = np.clip(low + departure[..., PERFECT], 0, 1), np.clip(high + departure[..., FORCED], 0, 1)
     birnbaum, q = alone + departure[..., CHANGE], law[:, None]
-    of_birnbaum, of_perfect = variance[..., CHANGE], variance[..., PERFECT]
+    confirmed, sampled = (alone != 0) | (listed[..., CHANGE, 2] > 0), drawn[..., CHANGE, 2] > 0
+    # Aimed draws can pin down a tiny effect and miss a larger one of the same unlisted order, so the bound stays.
+    doubt = np.exp(-abs(birnbaum) / (_SLIGHT * tally.unseen or 1.0)) * (tally.unseen / Z95) ** 2 * ~confirmed
+    of_birnbaum, of_perfect = np.maximum(variance[..., CHANGE], doubt), variance[..., PERFECT]
     between = tally.covariance(drawn[..., CHANGE, :], drawn[..., PERFECT, :], products[..., 0])
     # Each element's ratios use the mean from its own two values, which has less noise than the baseline.
     mean = q * forced + (1 - q) * perfect
@@ -42,13 +47,13 @@ def measures(tally: Tally, law: Floats) -> dict[str, np.ndarray]:
         "criticality_importance": share,
         "differential_equal": _differential(tally, 0, np.ones_like(q), birnbaum, of_birnbaum),
         "differential_proportional": _differential(tally, 1, q, birnbaum, of_birnbaum),
-        "mean_if_out": (forced, np.sqrt(variance[..., FORCED])),
+        "mean_if_out": (forced, np.sqrt(np.maximum(variance[..., FORCED], doubt * sampled))),
         "mean_if_perfect": (perfect, np.sqrt(of_perfect)),
     }
     columns = {}
     for name, (value, stderr) in pairs.items():
         columns |= {name: value + 0.0, f"{name}_stderr": stderr}
-    seen = (alone != 0) | (listed[..., CHANGE, 2] > 0) | (drawn[..., CHANGE, 2] > 0) | (birnbaum != 0)
+    seen = confirmed | sampled | (birnbaum != 0)
     return columns | {"seen": seen, "birnbaum_bound": np.minimum(abs(birnbaum) + Z95 * np.sqrt(of_birnbaum), 1.0)}
 
 

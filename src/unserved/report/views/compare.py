@@ -1,0 +1,89 @@
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from unserved.report import charts
+from unserved.report.blocks import Block, Chart, Section, Table
+from unserved.report.numbers import counted, estimate, listed
+from unserved.report.views.criticality import outage
+from unserved.report.views.random_outages import Z95, notes, rows_layout, whiskers, with_errors
+from unserved.studies.result import Result
+
+_MOST_GROUPS, _MOST_SENTENCES, _MOST_SETS = 15, 6, 200
+
+
+def view(result: Result) -> Section:
+    reference, overall, changes = result.settings["reference"], result.overall, result.changes
+    others = changes[changes["scenario"] != reference]
+    totals = with_errors(overall, "scenario", "unserved_mw", "change_mw", "sets_appear", "sets_vanish")
+    by_group = with_errors(others, "scenario", "group", "mean_criticality", "change", "relative_change", "significant")
+    note = "A change is significant if its 95% interval leaves out zero."
+    blocks: list[Block] = [
+        Table("Mean loss by scenario", totals, f"Changes are against {reference}.", True),
+        Chart(f"Change in mean criticality against {reference}", partial(_bars, others), "With 95% intervals."),
+        Table("Change by group", _largest_first(by_group), note, True),
+    ]
+    if "critical_sets" in result.tables and len(sets := result.critical_sets):
+        blocks.append(_sets(sets))
+    paired = "Every scenario meets the same outages, matched by id, so a change is far surer than either mean."
+    return Section("Scenarios compared", _findings(reference, overall, others), blocks, [paired, *notes(result)])
+
+
+def _largest_first(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values("change", key=abs, ascending=False, kind="stable")
+
+
+def _findings(reference: str, overall: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
+    base, others = overall.iloc[0], overall.iloc[1:].sort_values("change_mw", kind="stable")
+    clear = others[others["change_mw"].abs() > Z95 * others["change_mw_stderr"]]
+    mean = f"mean loss of {estimate(base['unserved_mw'], base['unserved_mw_stderr'])} MW"
+
+    def size(row: pd.Series) -> str:
+        return f"{estimate(abs(row['change_mw']), row['change_mw_stderr'])} MW"
+
+    if clear.empty:
+        findings = [f"No scenario clearly changes the {mean} in {reference}."]
+    elif (best := clear.iloc[0])["change_mw"] < 0:
+        findings = [f"Against {reference}, {best['scenario']} cuts the {mean} the most, by {size(best)}."]
+    else:
+        worst = clear.iloc[-1]
+        findings = [
+            f"No scenario clearly cuts the {mean} in {reference}; {worst['scenario']} adds most, {size(worst)}."
+        ]
+    for _, row in others.head(_MOST_SENTENCES).iterrows():
+        moved = changes[(changes["scenario"] == row["scenario"]) & changes["significant"]]
+        parts = [
+            f"{verb} {listed(_largest_first(rows)['group'], 3)}"
+            for verb, rows in (("helps", moved[moved["change"] < 0]), ("harms", moved[moved["change"] > 0]))
+            if len(rows)
+        ]
+        sentence = f"{row['scenario']} {', and '.join(parts) or 'changes no group clearly'}"
+        if row.get("sets_appear") or row.get("sets_vanish"):
+            appear = counted(row["sets_appear"], "critical set appears", "critical sets appear")
+            sentence += f"; {appear} and {counted(row['sets_vanish'], 'vanishes', 'vanish')}"
+        findings.append(f"{sentence}.")
+    return findings
+
+
+def _sets(sets: pd.DataFrame) -> Table:
+    # Every scenario gets its turn, however many sets the first one has.
+    turn = sets.groupby(["scenario", "change"]).cumcount()
+    rows = sets.loc[turn.sort_values(kind="stable").index[:_MOST_SETS].sort_values()]
+    rows = rows.assign(outage=[" + ".join(outage(row)) for _, row in rows.iterrows()])
+    note = (
+        "A set is counted once for each group. It also stops being critical when a part of it is as bad, so compare "
+        "the two values; a dash means that the model lacks one of its elements. The CSV file has every set."
+    )
+    columns = ["scenario", "change", "outage", "group", "reference_criticality", "criticality"]
+    return Table("Critical sets that appear or vanish", rows[columns], note, folded=True)
+
+
+def _bars(changes: pd.DataFrame) -> Any:
+    groups = _largest_first(changes)["group"].drop_duplicates().head(_MOST_GROUPS).tolist()
+    layout = rows_layout(len(groups), 12 + 12 * changes["scenario"].nunique())
+    chart = charts.figure("Change in mean criticality (below 0 is better)", "", showlegend=True, **layout)
+    for name, rows in changes[changes["group"].isin(groups)].groupby("scenario", sort=False):
+        look = {"name": charts.label(name), "orientation": "h", "error_x": whiskers(rows["change_stderr"])}
+        chart.add_bar(x=rows["change"].tolist(), y=charts.labels(rows["group"]), **look)
+    return chart.update_yaxes(categoryorder="array", categoryarray=charts.labels(groups))

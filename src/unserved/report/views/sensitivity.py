@@ -1,0 +1,78 @@
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from unserved.report import charts
+from unserved.report.blocks import Block, Chart, Section, Table
+from unserved.report.numbers import counted, estimate, number
+from unserved.report.views.random_outages import add_menu, notes, rows_layout, whiskers, with_errors
+from unserved.studies.result import Result
+
+_MOST_BARS, _MOST_GROUPS = 20, 12
+
+
+def view(result: Result) -> Section:
+    overall, effects, step = result.overall, result.effects, f"{result.settings['percent']:g}%"
+    headings = {"low_change_mw": f"At -{step} (MW)", "high_change_mw": f"At +{step} (MW)"}
+    headings |= {"low_change": f"At -{step}", "high_change": f"At +{step}"}
+    moved = effects[effects["swing_mw"] > 0]
+    note = "The value is in MW, or an efficiency; for a failure rate it is the probability of being out."
+    blocks: list[Block] = [
+        Chart("What moves the loss most", partial(_tornado, overall, moved, step), "With 95% intervals."),
+        Table(
+            "Change in mean unserved MW",
+            with_errors(overall, "name", "parameter", "value", "low_change_mw", "high_change_mw"),
+            note,
+            True,
+            headings,
+        ),
+        Table(
+            "Change in mean criticality, by group",
+            with_errors(moved, "group", "name", "parameter", "low_change", "high_change"),
+            headings=headings,
+            folded=True,
+        ),
+    ]
+    assumed = "One input changes at a time. An efficiency stops at 1, and a failure rate keeps its repair time."
+    return Section("Sensitivity", _findings(result, overall, step), blocks, [assumed, *notes(result)])
+
+
+def _findings(result: Result, overall: pd.DataFrame, step: str) -> list[str]:
+    total, tried = result.summary["total"], counted(len(overall), "input")
+    mean = f"{estimate(total['unserved_mw'], total['unserved_mw_stderr'])} MW"
+    if not overall["swing_mw"].any():
+        return [f"Of the {tried} varied by {step}, none was seen to change the mean loss of {mean}."]
+
+    def effect(row: pd.Series, side: str) -> str:
+        change = row[f"{side}_change_mw"]
+        size = estimate(abs(change), row[f"{side}_change_mw_stderr"])
+        what = f"{step} {'less' if side == 'low' else 'more'} {row['parameter'].replace('_', ' ')} of {row['name']}"
+        return f"{what} {'adds' if change > 0 else 'saves'} {size} MW"
+
+    top = overall.iloc[0]
+    larger = "low" if abs(top["low_change_mw"]) > abs(top["high_change_mw"]) else "high"
+    findings = [f"Of the {tried} varied, the mean loss of {mean} depends most on one: {effect(top, larger)}."]
+    supply = overall[overall["parameter"] != "demand"]
+    savings = supply[["low_change_mw", "high_change_mw"]].stack()
+    if (savings < 0).any():
+        row, column = savings.idxmin()
+        findings.append(f"The best gain on the supply side: {effect(supply.loc[row], column.split('_')[0])}.")
+    if total["unserved_mw"] and (swing := top["swing_mw"] / total["unserved_mw"]) > 2:
+        findings.append(f"The widest swing is {number(swing, 2)} times the mean itself: check that input with care.")
+    return findings
+
+
+def _tornado(overall: pd.DataFrame, moved: pd.DataFrame, step: str) -> Any:
+    views = [("All demand", overall), *list(moved.groupby("group", sort=False))[:_MOST_GROUPS]]
+    layout = rows_layout(min(len(overall), _MOST_BARS))
+    chart, owners = charts.figure("Change in mean unserved MW", "", barmode="overlay", **layout), []
+    for owner, rows in views:
+        rows = rows.head(_MOST_BARS)
+        names = charts.labels(rows["name"] + ": " + rows["parameter"].str.replace("_", " "))
+        for side, sign, colour in (("low", "−", charts.PALETTE[0]), ("high", "+", charts.PALETTE[3])):
+            change, errors = rows[f"{side}_change_mw"].tolist(), whiskers(rows[f"{side}_change_mw_stderr"])
+            look = {"name": sign + step, "marker_color": colour, "opacity": 0.85, "orientation": "h"}
+            chart.add_bar(x=change, y=names, error_x=errors, **look)
+            owners.append(owner)
+    return add_menu(chart, owners)

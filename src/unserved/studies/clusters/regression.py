@@ -1,0 +1,135 @@
+"""Logistic regression of membership on which elements are out, with backward elimination.
+
+Outcomes are exact, so some combination often separates the states perfectly, and the plain likelihood then has no
+maximum. Each coefficient therefore has half a state of either kind added: the log-F(1, 1) prior of Greenland and
+Mansournia (2015).
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from unserved.engine.arrays import Flags, Floats, Ints, States
+from unserved.engine.strata import distinct
+from unserved.errors import SolverError
+
+MOST_CANDIDATES = 200
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The arrays start with the intercept, and go on in the order of `elements`."""
+
+    elements: Ints
+    coefficients: Floats
+    stderr: Floats
+    wald_p: Floats
+    likelihood_ratio: float
+    likelihood_ratio_p: float
+    pseudo_r2: float
+
+    def predict(self, states: States) -> Floats:
+        slopes = np.zeros(max(states.max(initial=0), self.elements.max(initial=0)) + 2)
+        slopes[self.elements] = self.coefficients[1:]
+        return special.expit(self.coefficients[0] + slopes[states].sum(axis=1))
+
+
+@dataclass(frozen=True)
+class _Design:
+    """A row for each different state of the chosen elements, then the prior's rows."""
+
+    matrix: sparse.csr_array
+    members: Floats
+    counts: Floats
+
+    @classmethod
+    def of(cls, states: States, member: Flags, elements: Ints) -> "_Design":
+        column = np.full(max(states.max(initial=0), elements.max(initial=0)) + 2, -1, np.int32)
+        column[elements] = np.arange(1, len(elements) + 1)
+        kept = np.column_stack([np.zeros(len(states), np.int32), column[states]])
+        kept.view(np.uint32).sort(axis=1)  # unsigned, the padding sorts last
+        rows, places = distinct(kept)
+        ends, size = np.append(0, np.cumsum((rows >= 0).sum(axis=1))), len(elements) + 1
+        observed = sparse.csr_array((np.ones(ends[-1]), rows[rows >= 0], ends), (len(rows), size))
+        matrix = sparse.csr_array(sparse.vstack([observed, sparse.identity(size)]))
+        members, counts = np.bincount(places, member), np.bincount(places)
+        return cls(matrix, np.append(members, np.full(size, 0.5)), np.append(counts, np.ones(size)))
+
+
+def candidates(states: States, member: Flags) -> Ints:
+    """The elements that are out in some states but not all; if too many, those with the largest score statistic."""
+    rows, positions = np.nonzero(states >= 0)
+    out = np.bincount(states[rows, positions])
+    excess = np.bincount(states[rows, positions], member[rows] - member.mean())
+    varying = np.flatnonzero((out > 0) & (out < len(states)))
+    score = excess[varying] ** 2 / (out[varying] * (1 - out[varying] / len(states)))
+    return np.sort(varying[np.argsort(-score, kind="stable")[:MOST_CANDIDATES]])
+
+
+def eliminate(states: States, member: Flags, elements: Ints, level: float) -> tuple[Ints, Floats, list[tuple]]:
+    """Drop the least significant element and fit again, until all pass the Wald test.
+
+    It gives the elements left, their coefficients, and (element, coefficient, stderr, p) for each one dropped.
+    These many fits use Newton's method on the sparse states, as statsmodels would take minutes over them.
+    """
+    coefficients = np.append(special.logit((member.sum() + 0.5) / (len(member) + 1)), np.zeros(len(elements)))
+    dropped: list[tuple] = []
+    while True:
+        # Merging the states that have become identical costs about as much as a fit, so it waits for a few drops.
+        if len(dropped) % 8 == 0:
+            design = _Design.of(states, member, elements)
+        coefficients, stderr = _newton(design, coefficients)
+        p = special.chdtrc(1, (coefficients / stderr) ** 2)[1:]
+        if not len(p) or p.max() <= level:
+            return elements, coefficients, dropped
+        worst = int(p.round(9).argmax())
+        dropped.append((elements[worst], coefficients[worst + 1], stderr[worst + 1], p[worst]))
+        others = np.delete(np.arange(len(coefficients)), worst + 1)
+        elements, coefficients = np.delete(elements, worst), coefficients[others]
+        design = _Design(design.matrix[:, others], design.members, design.counts)
+
+
+def fit(states: States, member: Flags, elements: Ints, start: Floats | None = None) -> Fit:
+    """The reported model, from statsmodels, with identical states as weights."""
+    from statsmodels.genmod.families import Binomial
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    design = _Design.of(states, member, elements)
+    glm = GLM(design.members / design.counts, design.matrix.toarray(), Binomial(), var_weights=design.counts)
+    with warnings.catch_warnings():
+        # It says so whenever the fit is all but perfect; the prior has already kept the coefficients finite.
+        warnings.filterwarnings("ignore", "Perfect separation")
+        warnings.filterwarnings("ignore", category=RuntimeWarning)  # no residual degrees of freedom
+        result = glm.fit(start_params=start, tol=1e-9, tol_criterion="params")
+    observed = slice(0, -len(result.params))
+    full = _log_likelihood(design, result.params, observed)
+    share = member.mean()
+    null = len(member) * float(special.xlogy(share, share) + special.xlogy(1 - share, 1 - share))
+    ratio = max(2 * (full - null), 0.0) if len(elements) else 0.0
+    p = float(special.chdtrc(len(elements), ratio)) if len(elements) else np.nan
+    return Fit(elements, result.params, result.bse, result.pvalues, ratio, p, -ratio / (2 * null) if null else np.nan)
+
+
+def _log_likelihood(design: _Design, coefficients: Floats, rows: slice = slice(None)) -> float:
+    logits = design.matrix @ coefficients
+    return float((design.members * logits - design.counts * np.logaddexp(0, logits))[rows].sum())
+
+
+def _newton(design: _Design, coefficients: Floats) -> tuple[Floats, Floats]:
+    matrix, across = design.matrix, design.matrix.T.tocsr()
+    reached = _log_likelihood(design, coefficients)
+    for _ in range(200):
+        chance = special.expit(matrix @ coefficients)
+        weights = (design.counts * chance * (1 - chance))[across.indices]
+        weighted = sparse.csr_array((weights, across.indices, across.indptr), across.shape)
+        covariance = np.linalg.inv((weighted @ matrix).toarray())
+        step = covariance @ (across @ (design.members - design.counts * chance))
+        if abs(step).max() < 1e-4:
+            return coefficients + step, np.sqrt(np.diag(covariance))
+        step *= min(1.0, 4 / abs(step).max())
+        while (tried := _log_likelihood(design, coefficients + step)) < reached - 1e-9 * abs(reached):
+            step /= 2
+        coefficients, reached = coefficients + step, tried
+    raise SolverError("the logistic regression did not converge")

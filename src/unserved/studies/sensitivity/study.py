@@ -1,0 +1,115 @@
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unserved.engine.parallel import Execution
+from unserved.engine.sampling import DEFAULT_SEED
+from unserved.engine.weighted import WeightedStates
+from unserved.errors import refuse
+from unserved.model import Model
+from unserved.studies.importance import importance
+from unserved.studies.inputs import Selection, single_state_warnings
+from unserved.studies.result import Result
+from unserved.studies.sensitivity.inputs import PARAMETERS, Input, checked_names, inputs_of, varied_names
+from unserved.studies.variants import check_samples, coverage, estimated, evaluate_variants, never_failing
+
+_LEADING_ELEMENTS, _LEADING_GROUPS = 5, 4
+_PILOT_STATES = 400_000  # samples × elements, to find the leading ones
+_LISTED = 20
+
+
+def sensitivity(
+    model: Model,
+    vary: str | Iterable[str] | None = None,
+    *,
+    parameters: str | Iterable[str] = PARAMETERS,
+    percent: float = 10.0,
+    samples: int = 20_000,
+    seed: int = DEFAULT_SEED,
+    only: Selection = None,
+    exclude: Selection = None,
+    at: str | int | None = None,
+    execution: Execution | None = None,
+) -> Result:
+    """Lower and raise one input at a time by `percent`, and find the change in mean criticality on shared states.
+
+    `vary` names elements, demands or groups of demands; by default the most important elements and the most harmed
+    groups. `parameters` are any of capacity, efficiency, demand and failure_rate.
+
+    Tables: `effects` (by input and group), `overall` (by input, for all demand) and `groups` (the unchanged model).
+    """
+    execution = execution or Execution()
+    check_samples(samples)
+    if not 0 < percent < 100:
+        raise refuse(f"the change is {percent:g}%", "Give a percentage above 0 and below 100.")
+    kinds = checked_names(parameters, PARAMETERS, "parameter", f"Use {', '.join(PARAMETERS)}.")
+    never, step = never_failing(model, only, exclude), model._step(at)
+    label = model._timeline.labels[step]
+    names = _leading(model, never, label, samples, seed, execution) if vary is None else varied_names(model, vary)
+    inputs = [each for name in names for each in inputs_of(model, name, never) if each.parameter in kinds]
+    idle = [f"'{name}'" for name in names if name not in {each.name for each in inputs}]
+    if not inputs:
+        remedy = "Name others with --vary, or widen --parameters. An unlimited capacity cannot be varied."
+        raise refuse(f"there is no {' or '.join(kinds)} to vary in {', '.join(idle)}", remedy)
+    factors = 1 - percent / 100, 1 + percent / 100
+    models = [each.model_at(model, factor) for each in inputs if each.columns for factor in factors]
+    (base, *others), warnings = evaluate_variants(
+        [model, *models], samples=samples, seed=seed, execution=execution, at=label, never=never, aim_at=1
+    )
+    solved, rows = iter(others), []
+    for each in inputs:
+        ends = [next(solved) if each.columns else _with_rate(base, each, factor) for factor in factors]
+        rows += _effects(each, factors, base, ends)
+    table = pd.DataFrame(rows).sort_values(["place", "swing_mw"], ascending=[True, False], kind="stable")
+    total = table.pop("place") == len(model.groups)
+    overall = table[total].drop(columns="group").reset_index(drop=True)
+    means = [
+        {"group": group}
+        | estimated("mean_criticality", base.figure(group).mean())
+        | estimated("unserved_mw", base.figure(group, mw=True).mean())
+        for group in model.groups
+    ]
+    tables = {"effects": table[~total].reset_index(drop=True), "overall": overall, "groups": pd.DataFrame(means)}
+    summary = {
+        **coverage(base.strata, samples),
+        "total": estimated("unserved_mw", base.figure(mw=True).mean()),
+        "groups": tables["groups"],
+        "leading": overall.head(_LISTED),
+    }
+    if idle and vary is not None:
+        warnings.append(f"There is no {' or '.join(kinds)} to vary in {', '.join(idle)}.")
+    settings = {"vary": names, "parameters": kinds, "percent": percent, "samples": samples, "seed": seed, "at": label}
+    chosen = {"only": list(base.elements) if never else None}
+    return Result("sensitivity", model, settings | chosen, summary, tables, (*warnings, *single_state_warnings(model)))
+
+
+def _leading(model: Model, never: Collection[str], at: str, samples: int, seed: int, execution: Execution) -> list[str]:
+    failing = [name for name in model.elements.index if name not in never]
+    pilot = min(samples, max(200, _PILOT_STATES // len(failing)))
+    found = importance(model, samples=pilot, seed=seed, only=failing, at=at, execution=execution)
+    elements = found.overall.query("seen")["element"].head(_LEADING_ELEMENTS)
+    groups = found.groups.nlargest(_LEADING_GROUPS, ["unserved_mw", "demand_mw"])["group"]
+    return list(dict.fromkeys([*elements, *groups]))
+
+
+def _with_rate(base: WeightedStates, each: Input, factor: float) -> WeightedStates:
+    return base.reweighted(np.where(np.array(base.elements, object) == each.name, each.value_at(factor), base.law))
+
+
+def _effects(
+    each: Input, factors: Sequence[float], base: WeightedStates, ends: Sequence[WeightedStates]
+) -> list[dict[str, Any]]:
+    """A row per group, and a last one for all demand."""
+    rows = []
+    for place, group in enumerate([*base.groups, None]):
+        row: dict[str, Any] = {"name": each.name, "parameter": each.parameter, "group": group, "value": each.value}
+        share, mw = base.figure(group), base.figure(group, mw=True)
+        for side, factor, end in zip(("low", "high"), factors, ends, strict=True):
+            row[f"{side}_value"] = each.value_at(factor)
+            row |= estimated(f"{side}_change", end.figure(group).minus(share))
+            row |= estimated(f"{side}_change_mw", end.figure(group, mw=True).minus(mw))
+        changes = 0.0, row["low_change_mw"], row["high_change_mw"]
+        rows.append(row | {"swing_mw": max(changes) - min(changes), "place": place})
+    return rows
