@@ -7,7 +7,6 @@ import pytest
 import unserved
 from tests.support.cli import run, run_json
 from tests.support.files import model_folder, refusal, write
-from unserved.io.examples import example_folder, example_names
 from unserved.model.schema.registry import TABLES
 
 AWKWARD = [
@@ -62,7 +61,7 @@ def awkward_model():
     )
 
 
-@pytest.mark.parametrize("name", [name for name in example_names() if (example_folder(name) / "model.toml").exists()])
+@pytest.mark.parametrize("name", ["lithuania", "rts79"])
 def test_examples_lose_nothing(name, tmp_path):
     model = unserved.load(name)
     if len(profiles := model.given("profiles")):

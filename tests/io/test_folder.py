@@ -26,7 +26,7 @@ SAME = {
     "headers as words": LINKS.replace(HEADER, " ID , From,TO,Capacity  MW,One-Way,UNAVAILABILITY"),
     "headers run together": LINKS.replace("capacity_mw", "CapacityMW"),
     "own unit in the header": LINKS.replace("capacity_mw", "Capacity [MW]"),
-    "other units in headers": "id,from,to,capacity (kW),one_way,unavailability (%)\nL1,1,2,1250500,1,7\nL2,1,2,80000,0,.5",
+    "other units": "id,from,to,capacity (kW),one_way,unavailability (%)\nL1,1,2,1250500,1,7\nL2,1,2,80000,0,.5",
     "unit as a suffix": LINKS.replace("_mw", "_gw").replace("1250.5", "1.2505").replace("80", "0.08"),
     "units beside numbers": LINKS.replace("1250.5", "1250.5 MW").replace("80", "80000kW"),
     "row of units": f"{HEADER}\n,,,kW,,%\nL1,1,2,1250500,yes,7\nL2,1,2,80000,no,0.5\n",

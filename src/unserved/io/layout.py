@@ -160,7 +160,7 @@ def _check_lengths(
 
 def _drop_totals(layout: Layout, warnings: list[str]) -> None:
     """A last row that has a word such as Total, and otherwise only numbers."""
-    while len(layout.numbers) > 1:
+    for _ in range(min(3, len(layout.numbers) - 1)):
         row = [cells[-1] for cells in layout.columns]
         words = [cell for cell in row if isinstance(cell, str) and cell and cell[0] != "=" and not is_number(cell)]
         if len(words) != 1 or not is_total(words[0]) or any(map(is_date, row)) or not _lacks_names(layout):

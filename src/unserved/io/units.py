@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import lru_cache
 
 from unserved.model.schema.spec import Column
 
@@ -58,6 +59,7 @@ def is_unit(text: str) -> bool:
     return key in _SHARES or any(key in family for family in _FAMILIES)
 
 
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
     """The name and the unit of `capacity (kW)`, `capacity, kW` or `capacity_kw`."""
     if len(header) > 200:
@@ -70,6 +72,7 @@ def split_unit(header: str) -> tuple[str, str]:
     return (" ".join(words), last) if is_unit(last) else (header, "")
 
 
+@lru_cache(maxsize=1024)
 def _key(unit: str) -> str:
     key = re.sub(r"^(failures|outages|faults|occ|f)?\s*(per\s|/)", "1/", unit.strip(" []()").casefold())
     key = re.sub(r"[\s()·*._]", "", key.replace(" per ", "/").replace("³", "3"))

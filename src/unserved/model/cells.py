@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from unserved.errors import Fault, nearest
 from unserved.model.schema.spec import Column, Table
@@ -65,15 +66,21 @@ def typed_table(raw: RawTable, table: Table, found: Findings) -> pd.DataFrame:
     names = _header(raw, table, found)
     known = table.by_name
     cells = {name: raw.frame.iloc[:, position] for position, name in names.items()}
-    blank = pd.Series(np.nan, index=raw.frame.index)
+    rows = raw.frame.index
     typed = {}
     for name in (*known, *(name for name in cells if name not in known)):
         column = known.get(name) or table.free or Column(name, "text", "")
-        if name not in cells and column.required and len(blank):
+        if name not in cells and column.required and len(rows):
             remedy = f"Add it. {column.meaning}"
             found.faults.append(Fault("the column is missing", remedy, raw.file, raw.header_row, name))
-        typed[name] = _typed_column(cells.get(name, blank), column, name, raw.file, found, name in cells)
-    return pd.DataFrame(typed, index=raw.frame.index)
+        values = (
+            _typed_column(cells[name], column, name, raw.file, found)
+            if name in cells
+            else _blank_column(column, len(rows))
+        )
+        # Unless told, pandas 3 would give text its own type.
+        typed[name] = pd.Series(values, rows, object) if column.kind == "text" else values
+    return pd.DataFrame(typed, index=rows)
 
 
 def _header(raw: RawTable, table: Table, found: Findings) -> dict[int, str]:
@@ -100,25 +107,23 @@ def _header(raw: RawTable, table: Table, found: Findings) -> dict[int, str]:
     return names
 
 
-def _typed_column(values: pd.Series, column: Column, name: str, file: str, found: Findings, given: bool) -> pd.Series:
-    if not given:
-        empty = {"text": ("", object), "flag": (pd.NA, "boolean")}.get(column.kind, (np.nan, float))
-        return pd.Series(empty[0], index=values.index, dtype=empty[1])
-
-    def report(mask: pd.Series, problem: str, remedy: str) -> None:
-        for row, value in values[mask.to_numpy(bool)].items():
-            found.faults.append(Fault(problem.format(as_text(value)), remedy, file, row, name))
+def _typed_column(values: pd.Series, column: Column, name: str, file: str, found: Findings) -> Any:
+    def report(mask: NDArray[np.bool_], problem: str, remedy: str) -> None:
+        if mask.any():
+            for row, value in values[mask].items():
+                found.faults.append(Fault(problem.format(as_text(value)), remedy, file, row, name))
 
     numeric = column.kind in ("number", "integer")
     if numeric and pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
-        typed = values.astype(float)
-        blank = typed.isna()
+        typed = values.to_numpy(float, copy=True, na_value=np.nan)
+        blank = np.isnan(typed)
     else:
-        text = pd.Series([as_text(value) for value in values.tolist()], index=values.index, dtype=object)
+        text = np.array([as_text(value) for value in values.tolist()], object)
         blank = text == ""
         typed = _from_text(text, column)
+        unread = (typed == "" if column.kind == "text" else pd.isna(typed)) & ~blank
         remedy = f"Write a plain number{_in(column)}, such as 12.5." if numeric else f"Write {column.allowed}."
-        report(is_blank(typed) & ~blank, "'{}' is not a number" if numeric else "'{}' is not understood", remedy)
+        report(unread, "'{}' is not a number" if numeric else "'{}' is not understood", remedy)
     if column.required:
         report(blank, "the cell is empty", f"Fill it in. {column.meaning}")
     if numeric:
@@ -126,22 +131,24 @@ def _typed_column(values: pd.Series, column: Column, name: str, file: str, found
         report(outside, "{} is out of range", f"Give a value{_in(column)} that is {column.allowed}.")
         report(np.isinf(typed) & ~outside & (not column.infinite), "{} is not finite", "Give a finite number.")
         if column.kind == "integer":
-            report(np.isfinite(typed) & (typed % 1 != 0), "{} is not a whole number", "Give a whole number.")
+            report(np.isfinite(typed) & (typed != np.round(typed)), "{} is not a whole number", "Give a whole number.")
     return typed
 
 
-def _from_text(text: pd.Series, column: Column) -> pd.Series:
-    cells: list[Any]
+def _blank_column(column: Column, rows: int) -> Any:
     if column.kind == "flag":
-        cells = [_FLAGS.get(cell.casefold().removesuffix(".0")) for cell in text]
-        return pd.Series(cells, index=text.index, dtype="boolean")
+        return pd.arrays.BooleanArray(np.zeros(rows, bool), np.ones(rows, bool))
+    return np.full(rows, "", object) if column.kind == "text" else np.full(rows, np.nan)
+
+
+def _from_text(text: NDArray[np.object_], column: Column) -> Any:
+    if column.kind == "flag":
+        return pd.array([_FLAGS.get(cell.casefold().removesuffix(".0")) for cell in text], dtype="boolean")
     if column.kind != "text":
-        cells = [float(cell) if _NUMBER.fullmatch(cell) else math.nan for cell in text]
-        return pd.Series(cells, index=text.index, dtype=float)
+        return np.array([float(cell) if _NUMBER.fullmatch(cell) else math.nan for cell in text], float)
     if column.choices:
         spelt = {column_key(choice).replace("_", ""): choice for choice in column.choices}
-        cells = [spelt.get(column_key(cell).replace("_", ""), "") for cell in text]
-        return pd.Series(cells, index=text.index, dtype=object)
+        return np.array([spelt.get(column_key(cell).replace("_", ""), "") for cell in text], object)
     return text
 
 
