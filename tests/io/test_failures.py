@@ -35,6 +35,15 @@ def test_a_rate_displaces_an_unavailability_that_would_outrank_it(attach):
     assert not warned(model, "unknown column")
 
 
+def test_one_kind_of_spread_displaces_the_other(attach):
+    model = attach("id,type,unavailability,rate_cv,rate_error_factor / ,sources,0.1,0.5, / gen_1,,,,3")
+    given = model.given("sources").set_index("id")
+    assert given.loc[["gen_1", "gen_2"], ["rate_cv", "rate_error_factor"]].fillna(0).to_numpy().tolist() == [
+        [0, 3],
+        [0.5, 0],
+    ]
+
+
 def test_rates_per_km(attach):
     model = attach("type,failure_rate_per_km,repair_h,planned_rate,planned_h,#source / line,0.02,10,1,48,log", FEEDER)
     assert model.elements["failure_rate"].dropna().to_dict() == {"line_0_1": 0.2, "line_0_2": 0.2}

@@ -2,7 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ from unserved.io.options import ReadOptions
 from unserved.io.workbook import read_workbook
 from unserved.model import Model
 
-Failures = str | PathLike[str] | pd.DataFrame | None
+Failures: TypeAlias = str | PathLike[str] | pd.DataFrame | None
 
 _READERS = {
     ".xlsx": read_workbook,

@@ -85,6 +85,11 @@ def test_plain_rows_are_read_as_the_full_parser_reads_them(monkeypatch):
     assert fast == [value(text) for text in texts]
 
 
+def test_comments_may_be_in_any_encoding(tmp_path):
+    (tmp_path / "four_bus.m").write_bytes((FILES / "four_bus.m").read_bytes() + b"% \x81\x5d \x8d\x90 \x9d\n")
+    assert unserved.load(tmp_path / "four_bus.m").hash == unserved.load(FILES / "four_bus.m").hash
+
+
 def test_format_1_and_a_struct_of_another_name(tmp_path):
     text = (FILES / "four_bus.m").read_text()
     (tmp_path / "a.m").write_text(text.replace("mpc", "grid"))

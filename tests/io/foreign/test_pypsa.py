@@ -47,6 +47,16 @@ def test_load_shedding_is_told_from_real_units(tmp_path, row, kept):
     assert (row.split(",")[0] in unserved.load(path.parent).elements.index) == kept
 
 
+def test_a_folder_that_a_spreadsheet_has_saved(tmp_path):
+    path = edited(tmp_path, "pypsa/snapshots.csv")
+    path.write_text(",Snapshot,Generators\n0,31/01/2024 00:00,3\n1,31/01/2024 03:00,5\n")
+    (path.parent / "loads.csv").write_text("Bus,Name,P set\neast,town,1\nheat,homes,50\n")
+    model = unserved.load(path.parent)
+    assert list(pd.to_datetime(model.table("profiles")["time"], format="ISO8601").dt.day) == [31, 31]
+    assert model.table("profiles")["hours"].tolist() == [3, 5]
+    assert rows(model, "demands")["mw"].to_dict() == {"town": 80, "homes": 50}
+
+
 def test_series_by_label_in_any_order_with_a_gap(tmp_path):
     path = edited(tmp_path, "pypsa/loads-p_set.csv", "0,40\n1,80", "2024-01-01 03:00,\n2024-01-01 00:00,4")
     model = unserved.load(path.parent)

@@ -1,6 +1,7 @@
 """GasLib networks (Schmidt et al. 2017): a .net file with a .scn nomination, as a network of capacities."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from unserved.io.foreign.xml_tree import Element, read_xml
 from unserved.io.options import ReadOptions
 from unserved.model import Model
 
+Units = Mapping[str, tuple[float, float]]
+
 _ATMOSPHERE = 101_325.0  # Pa
 _GAS_CONSTANT = 8314.462618  # J/(kmol·K)
 # Factor and offset to SI units, and to MW for power.
@@ -18,7 +21,7 @@ _PRESSURE = {"bar": (1e5, 0), "barg": (1e5, _ATMOSPHERE), "Pa": (1, 0)}
 _FLOW = {"1000m_cube_per_hour": (1 / 3.6, 0), "m_cube_per_hour": (1 / 3600, 0), "m_cube_per_s": (1, 0)}
 _POWER = {"MW": (1, 0), "kW": (1e-3, 0), "W": (1e-6, 0)}
 _TEMPERATURE = {"K": (1, 0), "Celsius": (1, 273.15), "Fahrenheit": (5 / 9, 459.67 * 5 / 9)}
-_GAS = {
+_GAS: dict[str, Units] = {
     "calorificValue": {"MJ_per_m_cube": (1, 0)},
     "normDensity": {"kg_per_m_cube": (1, 0)},
     "molarMass": {"kg_per_kmol": (1, 0)},
@@ -126,7 +129,7 @@ def _nomination(root: Element, nodes: dict[str, Element], out: Assembly) -> dict
     return nominated
 
 
-def _value(element: Element, units: dict[str, tuple[float, float]]) -> float:
+def _value(element: Element, units: Units) -> float:
     # Of all units, only the schema's default for a flow is in no doubt.
     unit = element.attributes.get("unit", "1000m_cube_per_hour") if units is _FLOW else element["unit"]
     if unit not in units:
@@ -137,18 +140,18 @@ def _value(element: Element, units: dict[str, tuple[float, float]]) -> float:
     return value
 
 
-def _positive(element: Element, units: dict[str, tuple[float, float]]) -> float:
+def _positive(element: Element, units: Units) -> float:
     if (value := _value(element, units)) < 1 / _LARGEST:
         raise element.error("the value is not above 0", "Correct it.")
     return value
 
 
-def _limit(element: Element, tag: str, units: dict[str, tuple[float, float]], default: float) -> float:
+def _limit(element: Element, tag: str, units: Units, default: float) -> float:
     return _value(element.child(tag), units) if element.all(tag) else default
 
 
-def _bounds(nominated: Element | None, tag: str, units: dict[str, tuple[float, float]]) -> dict[str, float]:
-    bounds = {}
+def _bounds(nominated: Element | None, tag: str, units: Units) -> dict[str, float]:
+    bounds: dict[str, float] = {}
     for element in nominated.all(tag) if nominated else ():
         if element["bound"] not in ("lower", "upper", "both"):
             raise element.error(f"the bound '{element['bound']}' is not known", "Write lower, upper or both.")
@@ -161,7 +164,7 @@ def _mixture(network: Element, sources: list[Element], nominated: dict[str, Elem
     """The mean of the entries' gases, weighted by their nominated flows."""
     if not sources:
         raise network.error("the network has no source", "Add one.")
-    flows = [max(0.0, *_bounds(nominated.get(source["id"]), "flow", _FLOW).values(), 0.0) for source in sources]
+    flows = [max([0.0, *_bounds(nominated.get(source["id"]), "flow", _FLOW).values()]) for source in sources]
     shares = [flow / sum(flows) for flow in flows] if any(flows) else [1 / len(sources)] * len(sources)
     return _Gas(
         *(
@@ -212,15 +215,18 @@ def _link(link: Element, pressures: dict[str, Bounds], gas: _Gas, out: Assembly)
         out.add_controlled(name, kind, ends, low, high)
         out.note("valves are open, and they, compressors and the like carry from flowMin to flowMax", [name])
         return
-    sizes = [_positive(link.child(tag), _LENGTH) for tag in ("length", "diameter", "roughness")]
-    if sizes[2] >= sizes[1]:
+    length, diameter, roughness = (_positive(link.child(tag), _LENGTH) for tag in ("length", "diameter", "roughness"))
+    if roughness >= diameter:
         raise link.error("the roughness is not below the diameter", "Check their units.")
     rated = _limit(link, "pressureMax", _PRESSURE, math.inf)
-    physical = [gas.pipe_mw(*sizes, min(pressures[a][1], rated), pressures[b][0]) for a, b in (ends, ends[::-1])]
+    physical = [
+        gas.pipe_mw(length, diameter, roughness, min(pressures[a][1], rated), pressures[b][0])
+        for a, b in (ends, ends[::-1])
+    ]
     forward, back = min(max(high, 0.0), physical[0]), min(max(-low, 0.0), physical[1])
     start, end = ends[::-1] if back and not forward else ends
     # One link, so that a rate per km applies to it; the larger direction keeps the capacity an upper bound.
-    size = {"capacity_mw": max(forward, back), "one_way": not (forward and back), "length_km": sizes[0] / 1000}
+    size = {"capacity_mw": max(forward, back), "one_way": not (forward and back), "length_km": length / 1000}
     out.add_row("links", id=name, type=kind, **{"from": start, "to": end}, **size)
     if max(forward, back) in physical:
         out.note("pipes carry what their size allows between the highest and the lowest pressure of their ends", [name])

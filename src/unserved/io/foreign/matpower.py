@@ -1,6 +1,6 @@
 """MATPOWER case files, in case format 1 or 2."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -115,7 +115,12 @@ def read_matpower(path: Path, options: ReadOptions) -> Model:
     out = Assembly(path.stem, str(path))
     # Comments in a legacy code page are common, and touch no result.
     decoding: list[str] = []
-    case = _Case(Script(read_text(path, options, decoding), str(path)).run())
+    try:
+        text = read_text(path, options, decoding)
+    except InputError:
+        text = read_text(path, replace(options, encoding=options.encoding or "latin-1"), [])
+        decoding = [f"{path}: its encoding is unclear, so names may be misspelt; give it with --encoding."]
+    case = _Case(Script(text, str(path)).run())
     out.warnings += decoding if case.field("bus_name") else []
     with np.errstate(all="ignore"):
         for read in (_buses, _generators, _branches, _dc_lines):

@@ -25,7 +25,7 @@ class Sheet:
     rows: np.ndarray | None = None  # as numbered in a CSV file
 
     def __post_init__(self) -> None:
-        check_shape(*self.frame.shape, self.file)
+        check_shape(len(self.frame), len(self.frame.columns), self.file)
         for names, what in ((self.frame.index, "row"), (self.frame.columns, "column")):
             if names.has_duplicates:
                 problem = f"{self.name} has the {what} '{names[names.duplicated()][0]}' twice"

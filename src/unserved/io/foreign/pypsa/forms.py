@@ -1,6 +1,6 @@
 """The three forms in which a network comes, each as the same plain tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unserved.errors import InputError, refuse
+from unserved.errors import Fault, InputError, refuse
 from unserved.io import limits
 from unserved.io.foreign.sheet import Sheet, row_names
-from unserved.io.grid import read_csv
+from unserved.io.grid import Grid, read_csv
+from unserved.io.layout import Layout
 from unserved.io.options import ReadOptions
-from unserved.model.cells import as_text
+from unserved.io.times import convert_times, holds_dates
+from unserved.model.cells import as_text, column_key
+from unserved.model.timeline import parse_times
 
 COMPONENTS = (
     *("buses", "generators", "loads", "lines", "transformers", "links", "processes", "storage_units", "stores"),
@@ -79,10 +82,31 @@ def _csv(path: Path, options: ReadOptions, warnings: list[str]) -> Sheet:
             problem = f"the row has {len(row)} cells, and the header {len(header)}"
             raise refuse(problem, "Give every row the header's columns.", file=grid.file, row=number)
     cells = np.array(rows, object).reshape(len(rows), len(header))
+    series = "-" in path.stem
+    names = list(header if series else map(column_key, header))
+    first = names.index("name") if "name" in names and not series and path.stem != "snapshots" else 0
+    if series or path.stem == "snapshots":
+        for at in {0} if series else {0, names.index("snapshot") if "snapshot" in names else 0}:
+            cells[:, at] = _iso_times(cells[:, at], grid, options)
     cells[cells == ""] = np.nan
-    named = [at for at in range(1, len(header)) if header[at]]
-    frame = pd.DataFrame(cells[:, named], row_names(cells[:, 0]), row_names(header[at] for at in named), dtype=object)
+    named = [at for at, name in enumerate(names) if name and at != first]
+    frame = pd.DataFrame(
+        cells[:, named], row_names(cells[:, first]), row_names(names[at] for at in named), dtype=object
+    )
     return Sheet(path.stem, frame, grid.file, np.array(grid.numbers[1:], int))
+
+
+def _iso_times(cells: np.ndarray, grid: Grid, options: ReadOptions) -> Sequence[Any]:
+    """Dates as PyPSA writes them, if a spreadsheet has respelt them."""
+    labels = cells.tolist()
+    if not holds_dates(labels) or parse_times(pd.Series(labels, dtype=object)) is not None:
+        return labels
+    layout = Layout(grid.file, grid.separator, grid.numbers[0], ["snapshot"], [""], [labels], grid.numbers[1:])
+    faults: list[Fault] = []
+    convert_times(layout, {0: "snapshot"}, options.dayfirst, faults)
+    if faults:
+        raise InputError(*faults)
+    return layout.columns[0]
 
 
 def from_netcdf(path: Path) -> Tables:
