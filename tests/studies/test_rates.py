@@ -134,6 +134,10 @@ def test_an_empty_log_is_evidence_too():
 
 def test_doubtful_input_is_warned_of():
     assert any("no inventory" in warning for warning in unserved.rates(LOG).warnings)
+    assert any("in no time" in warning for warning in unserved.rates(LOG.assign(end=LOG["start"])).warnings)
+    assert any(
+        "silent for 5" in warning for warning in unserved.rates(example("outages")[:12], window="2010..2016").warnings
+    )
     priors = pd.DataFrame({"type": ["line", "lien"], "failure_rate": 0.001, "rate_cv": 0.3})
     warnings = " ".join(unserved.rates(COUNTS, priors=priors).warnings)
     assert "contradict its prior" in warnings and "'lien'" in warnings

@@ -234,6 +234,7 @@ def test_neither_workers_nor_the_order_of_transitions_change_a_result():
         (pair(rate=1, to="c"), {}, "'c' is unknown"),
         (pair(rate=1, to={"a": 0.5, "b": 0.4}), {}, "add up to 0.9"),
         (pair(delay=0, to="a"), {}, "without end"),
+        (pair(rate=1e6, to="a"), {}, "unit of its rates"),
         (pair(rate=1, to="a"), {"method": "quadrature"}, "entered again"),
         (example("conductor"), {"method": "quadrature"}, "compete"),
         (pair({"law": "ode", "derivative": "y"}), {}, "not a function"),

@@ -20,7 +20,7 @@ OUTAGES = Table(
         Column("period", "text", "Counts: the year or other period of the row."),
         Column("failures", "integer", "Counts: failures in the period; 0 counts too.", low=0, high=1e9),
         Column("exposure_years", "number", "Counts: years in service, summed over the elements.", "years", low=0),
-        Column("exposure_km_years", "number", "Counts: the same, times length.", low=0),
+        Column("exposure_km_years", "number", "Counts: the same, times length.", "km-years", low=0),
         Column("repair_h", "number", "Counts: mean time to repair of the row's failures.", "h", low=0),
         _NOTE,
     ),

@@ -65,7 +65,12 @@ def sequence(
             settings["only"] = run.failing(only, exclude)
         out = [name for names in off or () for name in run.ids(names)]
         return unserved.sequence(run.model, off=out, options=scenarios, **settings)
-    flags = {"scenario": run.scenario, "failures": run.failures, "anonymise": run.anonymise, "option": option}
+    flags: dict[str, Any] = {
+        "scenario": run.scenario,
+        "failures": run.failures,
+        "anonymise": run.anonymise,
+        "option": option,
+    }
     flags |= {"off": off, "only": only, "exclude": exclude, "no-repair": no_repair}
     if given := [name for name, value in flags.items() if value]:
         raise refuse(f"--{given[0]} applies only to a network model", "Leave it out.", file=str(file))

@@ -93,11 +93,21 @@ def _findings(table: pd.DataFrame, ageing: pd.DataFrame, level: str) -> list[str
 
 
 def _intervals(rows: pd.DataFrame, unit: str) -> Any:
-    chart = charts.figure(f"Failures {unit}", "", xaxis_type="log", height=140 + 32 * len(rows), yaxis_type="category")
+    scale = "log" if rows["rate"].max() > 20 * rows["rate"].min() else "linear"
+    chart = charts.figure(
+        f"Failures {unit}",
+        "",
+        xaxis_type=scale,
+        xaxis_rangemode="tozero",
+        height=140 + 32 * len(rows),
+        yaxis_type="category",
+    )
     names = charts.labels(rows["subject"])
     ends = [value for low, high in rows[["low", "high"]].to_numpy() for value in (low, high, None)]
     spans = [value for name in names for value in (name, name, None)]
-    chart.add_scatter(x=ends, y=spans, mode="lines", name="Interval", line={"color": charts.PALETTE[5], "width": 4})
+    chart.add_scatter(
+        x=ends, y=spans, mode="lines+markers", name="Interval", line={"color": charts.PALETTE[5], "width": 4}
+    )
     for column, name, symbol, colour in (
         ("rate", "Posterior mean", "circle", 0),
         ("prior_rate", "Prior mean", "diamond-open", 1),

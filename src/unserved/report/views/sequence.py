@@ -67,7 +67,9 @@ def _findings(result: Result, span: str) -> list[str]:
     if cost := result.summary["expected_cost"]:
         after = f" after losing {listed(settings['off'])}" if settings.get("off") else ""
         amount = f"{estimate(cost['value'], cost['stderr'])} {settings['currency']}"
-        findings.append(f"The expected cost of the {span}{after or ' ahead'} is {amount}.")
+        depth = settings.get("depth")
+        bound = "" if depth is None else f", counting no more than {depth}{' others' if after else ''} out at once"
+        findings.append(f"The expected cost of the {span}{after or ' ahead'} is {amount}{bound}.")
     for _, limit in result.limits.iterrows():
         chance = f"Within {span}, {_event(result, limit)} with probability "
         if limit["probability"] > 1 - 1e-9 and limit["mean_time"] == 0:
@@ -79,10 +81,11 @@ def _findings(result: Result, span: str) -> list[str]:
             )
         else:
             findings.append(
-                chance + (f"under {number(3 / settings['samples'], 1)}." if "samples" in settings else "0.")
+                chance + (f"under {number(3 / settings['samples'], 2)}." if "samples" in settings else "0.")
             )
     if "controls" in result.tables:
-        findings.append(_verdict(result.controls, settings["currency"]))
+        yearly = settings.get("frequency_per_year") is not None
+        findings.append(_verdict(result.controls, settings["currency"] + " a year" * yearly))
     likeliest = result.summary["states"].nlargest(1, "probability").iloc[0]
     chance = estimate(likeliest["probability"], likeliest["probability_stderr"])
     return [*findings, f"The likeliest state after {span} is '{likeliest['state']}', with probability {chance}."]
@@ -98,7 +101,7 @@ def _verdict(controls: pd.DataFrame, currency: str) -> str:
     if not doubt and best["saving"] - second["saving"] < 2 * math.hypot(best["saving_stderr"], second["saving_stderr"]):
         doubt = f"; '{second['option']}' is as good, within the error"
     saving = estimate(best["saving"], best["saving_stderr"])
-    return f"The best option is '{best['option']}': it saves {saving} {currency} net{doubt}."
+    return f"The best option is '{best['option']}': after its cost, it saves {saving} {currency}{doubt}."
 
 
 def _assumptions(result: Result) -> list[str]:

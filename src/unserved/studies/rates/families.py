@@ -17,11 +17,11 @@ def judged(posterior: Law, years: float) -> list[dict[str, Any]]:
     """A row per family, simplest first. `years` is T in q = 1 - exp(-rate × T)."""
     own = np.union1d(_spanning(posterior), _classes(posterior))
     variance = criterion(posterior, None, years, own)
-    rows = []
+    rows: list[dict[str, Any]] = []
     for family, parameters, law in fitted(posterior):
         d = criterion(posterior, law, years, np.union1d(own, _spanning(law)))
         shares = np.diff([0, *posterior.cdf(law.ppf(np.arange(1, _CHI_CLASSES) / _CHI_CLASSES)), 1])
-        chi_square = _CHI_CLASSES * ((shares - 1 / _CHI_CLASSES) ** 2).sum()
+        chi_square = round(_CHI_CLASSES * ((shares - 1 / _CHI_CLASSES) ** 2).sum(), 14)
         row = {"family": family, "d": d, "d_relative": d / variance if variance else np.nan, "chi_square": chi_square}
         rows.append(row | {"below_zero": float(law.cdf(0)), "parameters": parameters})
     for column, tie in (("d", _TIE * variance), ("chi_square", 1e-12)):

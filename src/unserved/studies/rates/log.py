@@ -11,6 +11,7 @@ from unserved.studies.rates.evidence import SUBJECT, Evidence, subjects, summed
 from unserved.studies.rates.sheets import Sheet
 
 _HOUR, _YEAR = pd.Timedelta(hours=1), pd.Timedelta(hours=HOURS_PER_YEAR)
+_REGULAR = 10  # outages, from which a long silence is suspect
 _BOUND = re.compile(r"\d{4}(-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d)?)?)?)?")
 
 
@@ -23,6 +24,10 @@ def from_log(sheet: Sheet, inventory: Sheet | None, by: str, window: str | None)
     inside = (log["start"] >= first) & (log["start"] < last)
     if not inside.all():
         warn(f"Outages that start outside the window ({(~inside).sum()}) are not counted.")
+    if len(log) >= _REGULAR:
+        quiet = max(log["start"].min() - first, last - log["start"].max())
+        if quiet > max(_YEAR, 10 * (log["start"].max() - log["start"].min()) / len(log)):
+            warn(f"The log is silent for {quiet / _YEAR:.1f} years at one end of the window. Was it kept then?")
     if log["planned"].any():
         warn(f"Planned outages ({log['planned'].sum()}) are not counted as failures.")
     if (lasting := (log["end"].isna() & inside).sum()) > 0:
@@ -57,6 +62,11 @@ def _outages(sheet: Sheet) -> pd.DataFrame:
     if len(log) and (rows["end"] == "").all():
         sheet.found.warnings.append("No outage has an end, so there are no repair times.")
         log["end"] = log["start"]
+    elif instant := (log["end"] == log["start"]).sum():
+        sheet.found.warnings.append(
+            f"Outages that end as they start ({instant}) count as repaired in no time. If the log gives only their "
+            "day, add the time of day, or the repair times are too short."
+        )
     ordered = log[log["id"] != ""].sort_values(["id", "start", "end"])
     before = ordered.groupby("id")[["start", "end"]].shift()
     overlap = before["start"].notna() & (~(before["end"] <= ordered["start"]) | (before["start"] == ordered["start"]))

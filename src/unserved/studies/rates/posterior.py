@@ -57,8 +57,8 @@ class _Tabulated:
 
     def stats(self, moments: str) -> tuple[float, ...]:
         values = np.exp(self.logs)
-        mean = self.weights @ values
-        variance, third = (self.weights @ (values - mean) ** power for power in (2, 3))
+        mean = float(self.weights @ values)
+        variance, third = (float(self.weights @ (values - mean) ** power) for power in (2, 3))
         return tuple({"m": mean, "v": variance, "s": third / variance**1.5}[letter] for letter in moments)
 
     def support(self) -> tuple[float, float]:

@@ -36,10 +36,14 @@ class Delay:
     kind: str
     parameters: tuple[Any, ...]
 
+    @property
+    def _form(self) -> Any:
+        return self.kind, *self.parameters
+
     def quantile(self, u: Floats) -> Floats:
         from scipy import special
 
-        match self.kind, *self.parameters:
+        match self._form:
             case "fixed", value:
                 return np.full(u.shape, value)
             case "uniform", low, high:
@@ -59,7 +63,7 @@ class Delay:
         from scipy import special
 
         wait = np.maximum(time, 0.0)
-        match self.kind, *self.parameters:
+        match self._form:
             case "fixed", value:
                 return (time >= value * (1 - 1e-12)).astype(float)
             case "uniform", low, high:
@@ -147,10 +151,10 @@ def read_rate(owner: Fields, key: str, names: tuple[str, ...], factor: float = 1
     follows = law.text("of", choices=(*names, "time"))
     row = None if follows == "time" else names.index(follows)
     if kind == "table":
-        at, values = law.points("at")
+        points, values = law.points("at")
         if values.min() < 0:
             raise law.refusal("values", "a rate is negative", "Give 0 or more.")
-        return Varying(kind, row, at, factor * values)
+        return Varying(kind, row, points, factor * values)
     value, at = factor * law.number("value", low=0), law.number("at", 0.0)
     if kind == "linear":
         return Varying(kind, row, at, value, factor * law.number("slope"))

@@ -58,7 +58,9 @@ def sampled(job: Job, samples: int, size: int, points: int, execution: Execution
     for (first, count, _), part in zip(chunks, run_chunks(job, chunks, execution), strict=True):
         parts.append(part)
         execution.report(label, first + count, samples)
-    occupied, reached, when = (sum(part[name] for part in parts) for name in ("occupied", "reached", "when"))
+    occupied, reached, when = (
+        np.sum([part[name] for part in parts], axis=0) for name in ("occupied", "reached", "when")
+    )
     hits = np.where(reached[:, -1] > 0, reached[:, -1], np.nan)
     mean_time = when[0] / hits
     time_error = np.sqrt(np.maximum(when[1] / hits - mean_time**2, 0) / np.where(hits > 1, hits - 1, np.nan))

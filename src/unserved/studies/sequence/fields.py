@@ -12,6 +12,10 @@ from unserved.engine.arrays import Floats
 from unserved.errors import InputError, refuse, suggest
 
 
+def _is_finite(value: Any) -> bool:
+    return abs(value) < 1e100  # so that its square is too
+
+
 @dataclass(frozen=True)
 class Fields:
     cells: Mapping[str, Any]
@@ -89,7 +93,7 @@ class Fields:
                 raise self.refusal(key, f"'{value}' is no number or parameter", suggest(value, self.parameters, remedy))
             self.used.add(value)
             return self.parameters[value]
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e100:
+        if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
             problem = "it is missing" if value is None else "this is not a finite number"
             raise self.refusal(key, problem, "Give a number, such as 12.5.")
         return float(value)

@@ -95,7 +95,7 @@ class Leg:
         if self.state.derivatives:
             close = abs(self.at(end) - last) <= _DRIFT * (abs(last) + abs(self.values)) + 1e-12
             smooth &= (close & np.isfinite(last)).all(axis=0)
-        return ~smooth
+        return np.asarray(~smooth)
 
     def _rates(self, time: Floats, values: Floats) -> Floats:
         stay = time - self.entered

@@ -77,6 +77,10 @@ def on_network(model: Model, asked: Emergency, options: Sequence[Mapping[str, An
 
 
 def _settled(asked: Emergency, plan: Plan, currency: str, warnings: list[str]) -> Emergency:
+    # Each is read once per scenario, which an iterator would not survive.
+    lists = {name: getattr(asked, name) for name in ("off", "only", "exclude")}
+    fixed: dict[str, Any] = {name: list(terms) for name, terms in lists.items() if not isinstance(terms, str | None)}
+    asked = replace(asked, **fixed)
     if asked.depth is None and plan.method == "quadrature":
         asked = replace(asked, depth=DEPTH)
     if asked.depth is not None and not (isinstance(asked.depth, Integral) and asked.depth >= 0):

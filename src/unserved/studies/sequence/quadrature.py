@@ -113,7 +113,7 @@ class _Chain:
         if not np.isfinite(values).all():
             raise refuse("a quantity or a cost is not finite", "Check the laws.")
         quantiles = np.array([weighted_quantiles(row, weight) for row in values]).T
-        states = np.bincount(numbers, [leaf.weight.sum() for leaf in leaves], len(system.states))
+        states = np.bincount(numbers, [leaf.weight.sum() for leaf in leaves], len(system.states)).astype(float)
         return values @ weight, quantiles, states, np.hstack([leaf.reached for leaf in leaves]) @ weight
 
     def _leaves(self, number: int, nodes: _Nodes) -> Iterator[tuple[int, _Nodes]]:

@@ -13,7 +13,7 @@ from unserved.studies.sequence.estimates import tally
 from unserved.studies.sequence.legs import Leg
 from unserved.studies.sequence.system import Exit, System
 
-_MOST_AT_ONCE, _MOST_ROUNDS = 200, 100_000
+_MOST_AT_ONCE, _TRIAL_ROUNDS, _MOST_ROUNDS = 200, 2000, 200_000
 _PURPOSES = ("wait", "acts", "branch")
 
 
@@ -62,12 +62,14 @@ class _Histories:
         active, stalled = np.arange(len(self.state)), 0
         while len(active):
             states, before = self.state[active], self._now[active]
-            present = np.flatnonzero(np.bincount(states))
+            present = np.flatnonzero(np.bincount(states)).tolist()
             left = [self._advance(number, active[states == number], time) for number in present]
-            stalled = 0 if (self._now[active] > before).any() else stalled + 1
+            stalled = 0 if (self._now[active] > before + 1e-9 * time).any() else stalled + 1
             self._rounds += 1
-            if stalled > _MOST_AT_ONCE + len(self._system.states) or self._rounds > _MOST_ROUNDS:
-                remedy = "Give the loop a delay, or set its two levels apart; or shorten the horizon."
+            # At its present pace, would the slowest history ever get there?
+            hopeless = self._rounds > _TRIAL_ROUNDS and self._rounds * time > _MOST_ROUNDS * self._now[active].min()
+            if stalled > _MOST_AT_ONCE + len(self._system.states) or hopeless:
+                remedy = "Give the loop a delay, set its two levels apart, or check the unit of its rates."
                 raise refuse(
                     f"the state '{self._system.states[states[0]].name}' is left and entered without end", remedy
                 )

@@ -81,7 +81,7 @@ def _doubts(result: Result, plan: Plan) -> list[str]:
     return [
         f"Only {hits} of {plan.samples:,} histories reach the limit of '{limit.quantity}'"
         + (
-            f", so its probability is probably under {3 / plan.samples:.1g}. "
+            f", so its probability is probably under {3 / plan.samples:.2g}. "
             if not hits
             else ", so the errors are rough. "
         )
