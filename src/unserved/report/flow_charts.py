@@ -111,8 +111,7 @@ def _grid(points: dict[str, tuple[float, float]], links: pd.DataFrame) -> Any:
 
 
 def outages(rows: pd.DataFrame) -> Any:
-    names = rows["element"] + (" (" + rows["group"] + ")" if rows["group"].nunique() > 1 else "")
     chart = charts.figure("", "Load shed (MW)", xaxis_type="category")
     for column, name in (("mean_shed_mw", "mean"), ("max_shed_mw", "largest")):
-        chart.add_bar(x=charts.labels(names), y=rows[column].tolist(), name=name)
+        chart.add_bar(x=charts.labels(rows["element"]), y=rows[column].tolist(), name=name)
     return chart

@@ -9,6 +9,7 @@ from unserved.report.numbers import counted, estimate, number, percent
 from unserved.studies.result import Result
 
 _ROWS, _MOST_BARS = 200, 10
+_HEADINGS = {"shed_h": "Shedding (h)"}
 _SPREAD = {
     "none": "Loading is not spread, so a short route may run full beside an idle one.",
     "limit": "In each step, the highest loading is made as low as it can be before cost is considered.",
@@ -28,8 +29,10 @@ def view(result: Result) -> Section:
     if "outages" in result.tables and len(harmful := result.outages.query("added_shed_mw != 0")):
         note = "The line is out for the whole period. Added: the mean less that with nothing out. Other lines add none."
         focus = [Focus([name]) for name in harmful["element"].head(_ROWS)]
-        blocks.append(Table("Each line out in turn", harmful, note, True, {"shed_h": "Shedding (h)"}, focus))
+        blocks.append(Table("Each line out in turn", harmful, note, True, _HEADINGS, focus))
         blocks.append(Chart("Load shed with each line out", lambda: flow_charts.outages(harmful.head(_MOST_BARS))))
+        if len(model.groups) > 1:
+            blocks.append(Table("Who loses with each line out", result.outage_groups, headings=_HEADINGS))
     columns = ["link", "capacity_mw", "mean_flow_mw", "mean_loading", "max_loading", "at_capacity_h"]
     blocks.append(Table("Utilisation", lines, "Flows are counted in either direction.", columns))
     if len(shown):
@@ -39,7 +42,7 @@ def view(result: Result) -> Section:
         blocks.append(Chart("Flows step by step", lambda: flow_charts.slider(model, steps, flows, shown), note))
     blocks += [
         Chart("Demand, trade and storage", lambda: flow_charts.balance(steps), drawn.strip()),
-        Table("Groups", result.groups, terminal=result.summary["shed_mwh"] > 0, headings={"shed_h": "Shedding (h)"}),
+        Table("Groups", result.groups, terminal=result.summary["shed_mwh"] > 0, headings=_HEADINGS),
         Table("Customers cut", result.demands.query("shed_mwh > 0")),
         Table("Exchanges", result.exchanges, "Trade falls short of its schedule where it cannot be used or spared."),
         Table("Supply", result.supply, "Taken: charging, or exports."),
@@ -74,19 +77,17 @@ def _findings(result: Result, rated: pd.DataFrame) -> list[str]:
         f"With nothing out, from {summary['first']} to {summary['last']} ({number(summary['hours'])} h) {shed}{cost}."
     )
     if "outages" in result.tables:
-        harmful, count = result.outages.query("added_shed_mw > 0"), result.outages["element"].nunique()
+        harmful, count = result.outages.query("added_shed_mw > 0"), len(result.outages)
         if harmful.empty:
-            findings.insert(1, f"None of the {counted(count, 'line')}, out by itself, adds to the load shed.")
+            findings.append(f"None of the {counted(count, 'line')}, out by itself, adds to the load shed.")
         else:
             worst = harmful.iloc[0]
             findings.insert(
                 0,
-                f"The worst line to lose is {worst['element']}: {worst['group']} then sheds "
+                f"The worst line to lose is {worst['element']}: the load shed is then "
                 f"{_figure(worst, 'mean_shed_mw')} MW on average, and up to {_figure(worst, 'max_shed_mw')} MW.",
             )
-            findings.append(
-                f"Lines whose outage alone adds to the load shed: {harmful['element'].nunique()} of {count}."
-            )
+            findings.append(f"Lines whose outage alone adds to the load shed: {len(harmful)} of {count}.")
     if len(rated):
         busiest = rated.iloc[0]
         findings.append(f"The busiest link is {busiest['link']}, at {percent(busiest['mean_loading'])} on average.")

@@ -29,7 +29,7 @@ def view(result: Result) -> Section:
         ),
         _links("Bridges", bridges, sides + imbalance, ["link", "shortfall_mw", "from_side", "to_side"]),
         Table("Cut nodes", cuts, terminal=True, focus=[Focus([node]) for node in cuts["node"].head(_ROWS)]),
-        Table("What each cut node parts", result.parts, "A row per part, named by a neighbour that lies in it."),
+        Table("What each cut node parts", result.cut_parts, "A row per part, named by a neighbour that lies in it."),
         _links("Stubs", result.stubs, "Bridges that lead to one supply node, or to nothing.", False),
         Table("Paths to each demand node", result.access, "The worst connected come first.", terminal=True),
     ]

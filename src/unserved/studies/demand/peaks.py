@@ -18,13 +18,13 @@ def high(values: Floats) -> Flags:
     return values >= values.max() - np.ptp(values) / 4 - 1e-9 * abs(values).max()
 
 
-def patterns(clock: pd.DatetimeIndex, slow: Floats, cycle: Floats, yearly: bool) -> dict[str, Any]:
-    """The peak months, days and hours, from the trend and season (`slow`) and the weekly and daily `cycle`."""
+def patterns(clock: pd.DatetimeIndex, season: Floats, cycle: Floats) -> dict[str, Any]:
+    """The peak months, days and hours, from the yearly term (zero if there is none) and the weekly and daily ones."""
     week = pd.Series(cycle).groupby((clock.dayofweek * 24 + clock.hour).to_numpy()).mean().to_numpy().reshape(7, 24)
     days = high(week.mean(axis=1))
-    months = pd.Series(slow).groupby(clock.month.to_numpy()).mean()
+    months = pd.Series(season).groupby(clock.month.to_numpy()).mean()
     return {
-        "months": [MONTHS[month - 1] for month in months.index[high(months.to_numpy())]] if yearly else None,
+        "months": [MONTHS[month - 1] for month in months.index[high(months.to_numpy())]] if season.any() else None,
         "days": [day for day, chosen in zip(DAYS, days, strict=True) if chosen],
         "hours": np.flatnonzero(high(week[days].mean(axis=0))).tolist(),
     }

@@ -77,6 +77,7 @@ class Outages:
             replication, element = chunk
             out = np.tile(np.arange(len(market.problem.elements)) == element, (len(market.hours), 1))
             shed, hours = shedding.run(market.bounds(replication), out), market.hours
+            shed = np.column_stack([shed.sum(axis=1), shed])  # all groups together, then each
             return {"figures": np.array([hours @ shed / hours.sum(), shed.max(axis=0), hours @ (shed > 0)])}
 
         return work

@@ -41,7 +41,7 @@ def operate(
     per MWh at full loading. With `outages`, the period is run again with each link (or each of `only`) out in turn.
     A model with random supply is run `replications` times, and its figures are means with standard errors.
 
-    Tables over the period: `lines`, `outages`, `groups`, `demands`, `supply` and `exchanges`.
+    Tables over the period: `lines`, `outages`, `outage_groups`, `groups`, `demands`, `supply` and `exchanges`.
     By time step, for the first replication: `steps`, `flows` and `dispatch`.
     """
     execution = execution or Execution()
@@ -63,7 +63,7 @@ def operate(
     tables["lines"] = _ranked(tables["lines"], "mean_loading", "mean_flow_mw")
     tables["demands"] = _ranked(tables["demands"], "shed_mwh")
     if lines:
-        tables["outages"] = _outages(market, Outages(f"{key} outages", market, execution.reuse), runs, execution)
+        tables |= _outages(market, Outages(f"{key} outages", market, execution.reuse), runs, execution)
     if not money(model, market).any():
         whole |= dict.fromkeys(whole.keys() & {"cost", "cost_stderr"})
         warnings.append("The model has no costs, so supply is used in merit order: renewables, CHP, then the rest.")
@@ -99,8 +99,8 @@ def _operations(model: Model, job: Dispatch, runs: int, execution: Execution) ->
             parts = []
 
 
-def _outages(market: Market, job: Outages, runs: int, execution: Execution) -> pd.DataFrame:
-    elements, groups = market.problem.elements, market.problem.groups
+def _outages(market: Market, job: Outages, runs: int, execution: Execution) -> dict[str, pd.DataFrame]:
+    elements, groups = market.problem.elements, ("", *market.problem.groups)
     chunks = [(replication, element) for replication in range(runs) for element in range(-1, len(elements))]
     found = []
     for part in run_chunks(job, chunks, execution):
@@ -112,7 +112,12 @@ def _outages(market: Market, job: Outages, runs: int, execution: Execution) -> p
         mean, largest, hours = run[1:].transpose(1, 0, 2)
         figures = {"mean_shed_mw": mean, "max_shed_mw": largest, "shed_h": hours, "added_shed_mw": mean - run[0, 0]}
         frames.append(names.assign(**{name: values.ravel().round(7) for name, values in figures.items()}))
-    return _ranked(averaged(frames, FIXED, market.is_random), "added_shed_mw", "max_shed_mw")
+    table = _ranked(averaged(frames, FIXED, market.is_random), "added_shed_mw", "max_shed_mw")
+    whole = table["group"] == ""
+    return {
+        "outages": table[whole].drop(columns="group").reset_index(drop=True),
+        "outage_groups": table[~whole & (table["max_shed_mw"] > 0)].reset_index(drop=True),
+    }
 
 
 def _ranked(table: pd.DataFrame, *columns: str) -> pd.DataFrame:

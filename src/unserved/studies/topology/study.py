@@ -29,7 +29,7 @@ def topology(
 
     Simple paths are counted up to `max_paths` a pair, between `supply_nodes` and `demand_nodes` (default: the 40
     largest of each). MW are those of the peak, or of time step `at`.
-    Tables: `bridges`, `stubs`, `cut_nodes`, `parts`, `paths` and `access`.
+    Tables: `bridges`, `stubs`, `cut_nodes`, `cut_parts`, `paths` and `access`.
     """
     if not 1 <= max_paths <= 10**9:
         raise refuse(f"max_paths is {max_paths}", "Give a whole number from 1 to a billion.")
@@ -57,7 +57,7 @@ def topology(
         "bridges": ranked[~ranked["stub"]].drop(columns="stub").reset_index(drop=True),
         "stubs": ranked[ranked["stub"]].drop(columns="stub").reset_index(drop=True),
         "cut_nodes": cuts.sort_values(["shortfall_mw", "parts"], ascending=False, kind="stable", ignore_index=True),
-        "parts": parts,
+        "cut_parts": parts,
         "paths": paths,
         "access": _access(paths),
     }

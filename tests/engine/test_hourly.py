@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+import unserved
+from tests.support.flow_models import flow_model
+from tests.support.oracle import unserved_by_demand
+from tests.support.random_models import coupled_model
+from unserved.engine.hourly.market import build_market
+from unserved.engine.hourly.shedding import Shedding
+
+
+def market_of(model, mode=None):
+    return build_market(model, list(model.elements.index), range(len(model._timeline)), mode=mode, derate=1, seed=1)
+
+
+def random_outages(market, seed, share):
+    return np.random.default_rng(seed).random((len(market.hours), len(market.problem.elements))) < share
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_flow_kernel_equals_the_lp_with_stores_priorities_and_exchanges(seed):
+    market = market_of(flow_model(seed, 6 + seed, 25, market=True), "flexible" if seed % 4 == 0 else None)
+    fast, out = Shedding(market), random_outages(market, seed, 0.15)
+    assert fast.graph is not None
+    plain = Shedding(market, reuse=False).run(market.bounds(0), out)
+    assert plain.any()
+    assert fast.run(market.bounds(0), out) == pytest.approx(plain, abs=1e-6)
+
+
+def test_rival_groups_conversion_and_dc_links_go_to_the_lp():
+    for model in (flow_model(0, market=True, groups=3), unserved.load("town"), coupled_model(0, dc=True)):
+        assert Shedding(market_of(model)).graph is None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_scaling_a_dispatch_proves_only_what_the_lp_finds(seed):
+    model, random = coupled_model(seed, dc=seed % 2 == 0, spare=1.5), np.random.default_rng(seed)
+    demands, sources = model.given("demands").assign(profile="load"), model.given("sources")
+    if seed % 3 == 1:
+        demands.loc[0, "profile"] = ""
+    if seed % 3 == 2:
+        sources["profile"] = "weather"
+    profiles = {"load": random.choice([0.1, 0.2, 0.4, 0.7, 20], 40), "weather": random.choice([0.1, 0.5, 1], 40)}
+    market = market_of(model.replace(demands=demands, sources=sources, profiles=profiles))
+    links = model.elements["table"].to_numpy() == "links"
+    out = (random_outages(market, seed, 0.08) & links)[random.integers(3, size=40)]
+    plain = Shedding(market, reuse=False).run(market.bounds(0), out)
+    assert 0 < plain.any(axis=1).sum() < 40
+    assert Shedding(market).run(market.bounds(0), out) == pytest.approx(plain, abs=1e-6)
+
+
+def test_the_lp_path_equals_the_oracle_on_a_coupled_dc_model():
+    model = coupled_model(3, 24, dc=True, tight=True).replace(profiles={"unused": [1, 1]})
+    market = market_of(model)
+    out = random_outages(market, 0, 0.15)
+    groups = model.table("demands").set_index("id")["group"]
+    for mask, shed in zip(out, Shedding(market).run(market.bounds(0), out), strict=True):
+        expected = unserved_by_demand(model, model.elements.index[mask])
+        assert shed == pytest.approx(
+            [sum(expected[d] for d in groups.index[groups == g]) for g in model.groups], abs=1e-3
+        )
+
+
+def test_the_example_s_wind_is_uniform_from_0_to_100_mw_whatever_the_window():
+    model = unserved.load("lithuania-grid")
+    market = market_of(model)
+    wind = market.problem.columns["owner"].iloc[market.varying].str.endswith("wind").to_numpy()
+    drawn = market.bounds(0)[:, wind]
+    assert np.percentile(drawn, [0, 25, 50, 75, 100]) == pytest.approx([0, 25, 50, 75, 100], abs=3)
+    later = build_market(model, [], range(100, 110), mode=None, derate=1, seed=1)
+    assert (later.bounds(0)[:, wind] == drawn[100:110]).all()
+    assert (market.bounds(1)[:, wind] != drawn).all()
