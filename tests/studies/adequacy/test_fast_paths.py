@@ -8,6 +8,7 @@ import unserved
 from tests.support.random_models import coupled_model, shuffled
 from unserved.engine.parallel import Execution
 from unserved.model.anonymise import anonymise
+from unserved.studies.adequacy.large_grid import LargeGrid
 from unserved.studies.adequacy.states import Evaluator
 from unserved.studies.adequacy.system import build_system
 
@@ -17,7 +18,7 @@ PLAIN = Execution(reuse=False)
 def varied(seed, *, dc=True, one_profile=False, shift=False):
     """A coupled model with profiles of demand and supply, derated links and plants, and a store."""
     model, random = (
-        coupled_model(seed, 30, dc=dc, awkward=True, spare=0.8 + 0.5 * (seed % 2)),
+        coupled_model(seed, 30, dc=dc, awkward=True, spare=0.4 + 0.15 * (seed % 2)),
         np.random.default_rng(seed),
     )
     demands, sources, links, plants = map(model.given, ("demands", "sources", "links", "plants"))
@@ -42,6 +43,17 @@ def test_states_equal_plain(seed):
     assert found.any()
     assert fast.rationer.lp_states == 0
     np.testing.assert_allclose(found, Evaluator(system, reuse=False)(down, condition), atol=1e-5)
+
+
+def test_a_large_grid_equals_plain():
+    rts = unserved.load("rts79").scenario("three-state")
+    system, random = build_system(rts, load_uncertainty=0.05), np.random.default_rng(0)
+    down, condition = random.random((100, len(system.causes))) < 0.12, random.integers(7 * 8736, size=100)
+    large = Evaluator(system)
+    large.large = LargeGrid.of(system)
+    found = large(down, condition)
+    assert large.large and found.any()
+    np.testing.assert_allclose(found, Evaluator(system, reuse=False)(down, condition), atol=1e-4)
 
 
 def test_states_equal_solve():

@@ -29,7 +29,7 @@ def unit(mw, q, repair_h=50.0):
 
 def assert_close(table, name, expected, errors=4):
     gap = abs(table[name].to_numpy() - expected)
-    assert (gap <= errors * table[f"{name}_stderr"].to_numpy() + 1e-9 * np.abs(expected) + 1e-12).all(), (
+    assert (gap <= errors * table[f"{name}_stderr"].to_numpy() + 1e-9 * np.abs(expected) + 1e-14).all(), (
         name,
         table[name],
     )
@@ -141,8 +141,16 @@ def test_frequency_where_an_outage_helps():
 
 def test_a_very_rare_loss_is_measured():
     found = unserved.adequacy(plate([unit(100, 1e-4)] * 4), "sample").groups
-    assert_close(found, "lolp", 1e-16 + 0 * found["lolp"])
+    assert 0 < found["lolp_stderr"][0] < 1e-17
     assert found["lolp"][0] == pytest.approx(1e-16, rel=0.1, abs=0)
+
+
+def test_a_deep_cut_is_not_hidden_by_a_shallow_one():
+    """Five lines in parallel fail together more often than the one source does, among many units that do not matter."""
+    links = [{"id": f"l{k}", "from": "m", "to": "n", "unavailability": 0.02} for k in range(5)]
+    sources = [unit(100, 1e-9) | {"node": "m"}] + [unit(1, 0.02) | {"node": "x"}] * 100
+    model = plate(sources, links=links, nodes=[{"id": name, "carrier": "electricity"} for name in "nmx"])
+    assert_close(unserved.adequacy(model, samples=4000).groups, "lolp", 1e-9 + 0.02**5)
 
 
 @pytest.mark.parametrize("method", ["sample", "sequential"])

@@ -58,13 +58,18 @@ def _known(table: pd.DataFrame, name: str) -> bool:
     return name in table and bool(table[name].notna().any())
 
 
-def _figure(row: pd.Series, name: str) -> str:
+def _figure(row: Any, name: str) -> str:
     value, error = row[name], row[f"{name}_stderr"]
     return _UNSEEN if value == 0 and error > 0 else estimate(value, error)
 
 
 def _shown(table: pd.DataFrame, keys: list[str], names: list[str]) -> pd.DataFrame:
-    return table[[*keys, *(column for name in names for column in (name, f"{name}_stderr"))]]
+    frame = table[[*keys, *(column for name in names for column in (name, f"{name}_stderr"))]]
+    for name in names:
+        if ((frame[name] == 0) & (frame[f"{name}_stderr"] > 0)).any():
+            cells = [_figure(row, name) for row in table[[name, f"{name}_stderr"]].to_dict("records")]
+            frame = frame.drop(columns=f"{name}_stderr").assign(**{name: cells})
+    return frame
 
 
 def _indices(groups: pd.DataFrame, units: dict[str, str]) -> Table:

@@ -54,6 +54,8 @@ def estimates(running: Arrays, unseen_h: float) -> Estimates:
     squares = running["totals"][1]
     residual = squares[:, HOURS] - 2 * duration * running["cross"] + duration**2 * squares[:, EVENTS]
     error = ratio(np.sqrt(np.maximum(residual, 0) / (count * max(count - 1, 1))), totals[0, :, EVENTS])
+    # A single spell says nothing of how spells vary; an exponential law's deviation is its mean.
+    error = np.where(running["totals"][0, :, EVENTS] ** 2 <= squares[:, EVENTS] * (1 + 1e-9), duration, error)
     return Estimates(totals, parts, np.array([duration, error]), cost, count, unseen_h / count)
 
 

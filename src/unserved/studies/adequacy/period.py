@@ -11,7 +11,7 @@ from unserved.model import Model
 from unserved.model.timeline import HOURS_PER_YEAR
 from unserved.studies.inputs import window_steps
 
-# The normal law in seven steps of one standard deviation, as rounded by Allan, Billinton and Abdel-Gawad (1986).
+# The normal law in seven steps of one standard deviation, rounded as in the published RTS-79 studies.
 _SEVEN_STEPS = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
 _MOST_REGIMES = 60
 

@@ -1,8 +1,9 @@
 """Learns a proposal from a few rounds of samples, which take no part in the estimates.
 
-Losses come about in two ways, and each group gets a law for both. Many ordinary outages at high load are caught by
-the cross-entropy method, which raises each cause's chance, and each band of load's, to its share in the unserved
-energy. A few rare outages that cut customers off at any load are caught by forcing on known minimal cuts.
+Losses come about in several ways, and each group gets three laws. Too little supply in all has one in closed form.
+Many ordinary outages at high load are also caught, network and all, by the cross-entropy method, which raises each
+cause's chance, and each band of load's, to its share in the unserved energy. A few rare outages that cut customers
+off at any load are caught by forcing on known minimal cuts.
 """
 
 from dataclasses import dataclass, field
@@ -12,15 +13,19 @@ import numpy as np
 from unserved.engine.arrays import Flags, Floats, Ints
 from unserved.engine.parallel import Execution
 from unserved.engine.rationing.shares import is_small
+from unserved.studies.adequacy.deficit import deficit_law
 from unserved.studies.adequacy.proposal import Proposal, condition_chance
 from unserved.studies.adequacy.states import Evaluator
 from unserved.studies.adequacy.system import System
 
-_ROUNDS = 5
+_ROAMING = (3.0, 8.0, 24.0, 6.0, 3.0)  # further causes on, round by round
+_ROUNDS = len(_ROAMING)
+_PROBES = 6  # per target and round
 _MOST_TARGETS = 16  # more groups than this share their laws
 _MOST_CUTS = 150  # per target
 _BANDS = 14  # of load: the lower half of the time, the next quarter, and so on
 _TRUE_SHARE, _ROAMING_SHARE = 0.1, 0.1
+_LEAST_SHARE = 0.15  # of a target's samples, for each of its laws
 _PRIOR = 8.0  # samples' worth of trust in the true law
 
 
@@ -33,8 +38,9 @@ class _Target:
     tops: Ints  # each band's condition of highest load
     chance: Floats
     when: Floats
+    deficit: tuple[Floats, Floats]
     cuts: dict[bytes, float] = field(default_factory=dict)  # each with a rough figure for the loss that it causes
-    cut_share: float = 0.5
+    shares: Floats = field(default_factory=lambda: np.ones(3))  # of the deficit, the learnt and the cuts' law
     seen: bool = False
 
 
@@ -49,7 +55,7 @@ class _Pilot:
         self.system, self.seed, self.execution = system, seed, execution
         self.evaluate = Evaluator(system, execution.reuse)
         self.true, self.when = system.causes.chance, condition_chance(system)
-        self.size, self.shrunk = (2000, 60) if is_small(system.problem) else (200, 4)
+        self.size, self.shrunk = (1500, 40) if is_small(system.problem) else (200, 4)
         self.random = np.random.default_rng(seed % 2**64)
         peak = (system.demand_mw @ system.members).max(axis=0)
         value = system.members / np.where(peak > 0, peak, np.inf)
@@ -65,7 +71,9 @@ class _Pilot:
         _, first, ranked = np.unique(rarity, return_index=True, return_inverse=True)
         band = np.empty(len(order), np.int64)
         band[order] = ranked
-        return _Target(value, band, order[first], self.true, self._banded(band, np.ones(len(first))))
+        return _Target(
+            value, band, order[first], self.true, self._banded(band, np.ones(len(first))), deficit_law(system, group)
+        )
 
     def _banded(self, band: Ints, mass: Floats) -> Floats:
         return self.when * (mass / mass.sum() / np.bincount(band, self.when))[band]
@@ -81,9 +89,7 @@ class _Pilot:
                 self._add_cuts(target, singles[lost], top[lost])
         for number in range(_ROUNDS):
             self.execution.report("Learning where losses lie", number, _ROUNDS)
-            # While some group has shown no loss, ever more is taken out.
-            extra = 2.0 ** (number + 1) if not all(target.seen for target in self.targets) else 3.0 + number % 2 * 3
-            rounds.append(self._proposal(extra, 0.4))
+            rounds.append(self._proposal(_ROAMING[number], 0.4))
             states, moments = rounds[-1].draw(self.seed, "pilot", number * self.size, self.size)
             found = self.evaluate(states, moments) @ self.values
             lost = found.any(axis=1)
@@ -95,6 +101,8 @@ class _Pilot:
                 hit = weight * harm[:, k] > 0
                 if hit.any():
                     self._update(target, down[hit], condition[hit], (weight * harm[:, k])[hit])
+                if is_small(self.system.problem) and number < _ROUNDS - 1:
+                    self._probe(target)
             self._balance(down, condition, weight[:, None] * harm)
         self.execution.report("Learning where losses lie", _ROUNDS, _ROUNDS)
         return self._proposal(3.0, _ROAMING_SHARE)
@@ -112,16 +120,34 @@ class _Pilot:
         chosen = new[np.argsort(-np.log(worth[new] + 1e-300).round(4), kind="stable")[: self.shrunk]]
         self._add_cuts(target, down[chosen], condition[chosen])
 
+    def _probe(self, target: _Target) -> None:
+        """Turns nearly everything on, but for one member of each known cut: a loss then shows a cut of any order."""
+        down = self.random.random((_PROBES, len(self.true))) < 0.8
+        for state in down:
+            for cut in self._cuts(target)[0]:
+                if cut.any() and state[cut].all():
+                    state[self.random.choice(np.flatnonzero(cut))] = False
+        top = np.full(_PROBES, target.tops[-1])
+        lost = self.evaluate(down, top) @ target.value > 0
+        self._add_cuts(target, down[lost], top[lost])
+
+    def _shrunk(self, target: _Target, down: Flags, condition: Ints) -> Flags:
+        """Turns causes off, the rarest first and in blocks that grow while the state still has a loss."""
+        rarity = np.where(down, np.log(self.true) + self.random.normal(0, 1.5, down.shape), np.inf)
+        place, sizes = rarity.argsort(axis=1).argsort(axis=1), down.sum(axis=1)
+        down, done, block = down.copy(), np.zeros(len(down), int), np.maximum(sizes // 4, 1)
+        while len(rows := np.flatnonzero(done < sizes)):
+            tried = down[rows] & ((place[rows] < done[rows, None]) | (place[rows] >= (done + block)[rows, None]))
+            lost = self.evaluate(tried, condition[rows]) @ target.value > 0
+            down[rows[lost]] = tried[lost]
+            done[rows] += np.where(lost, block[rows], block[rows] == 1)
+            block[rows] = np.clip(
+                np.where(lost, block[rows] * 2, block[rows] // 2), 1, np.maximum(sizes - done, 1)[rows]
+            )
+        return down
+
     def _add_cuts(self, target: _Target, down: Flags, condition: Ints) -> None:
-        """Shrinks each state, rarest causes first, for as long as it still has a loss."""
-        down = down.copy()
-        order = np.argsort(np.where(down, np.log(self.true) + self.random.normal(0, 2, down.shape), np.inf), axis=1)
-        sizes = down.sum(axis=1)
-        for turn in range(sizes.max(initial=0)):
-            rows = np.flatnonzero(sizes > turn)
-            down[rows, order[rows, turn]] = False
-            needed = rows[self.evaluate(down[rows], condition[rows]) @ target.value == 0]
-            down[needed, order[needed, turn]] = True
+        down = self._shrunk(target, down, condition)
         down = np.unique(down, axis=0)
         down = down[[cut.tobytes() not in target.cuts for cut in down]] if len(down) else down
         harm = self.evaluate(np.repeat(down, len(target.tops), axis=0), np.tile(target.tops, len(down))) @ target.value
@@ -136,16 +162,16 @@ class _Pilot:
         return np.frombuffer(b"".join(best), bool).reshape(len(best), len(self.true)), share / (share.sum() or 1)
 
     def _balance(self, down: Flags, condition: Ints, worth: Floats) -> None:
-        """Splits each target's samples between its two laws by how much of the loss each accounts for."""
+        """Splits each target's samples between its laws by how much of the loss each accounts for."""
         densities = self._proposal(3.0, _ROAMING_SHARE).densities(down, condition)
         for k, target in enumerate(self.targets):
-            tilted, forced = densities[:, 2 + 2 * k], densities[:, 3 + 2 * k]
-            if target.cuts and worth[:, k].any():
-                share = worth[:, k] @ (forced / (tilted + forced + 1e-300)) / worth[:, k].sum()
-                target.cut_share = float(np.clip(share, 0.2, 0.8))
+            own = densities[:, 2 + 3 * k : 5 + 3 * k]
+            if worth[:, k].any():
+                shares = worth[:, k] @ (own / (own.sum(axis=1, keepdims=True) + 1e-300)) / worth[:, k].sum()
+                target.shares = np.maximum(shares, _LEAST_SHARE)
 
     def _proposal(self, extra: float, roaming: float) -> Proposal:
-        """Laws: the true one, a roaming one with about `extra` more causes on, then two for each target."""
+        """Laws: the true one, a roaming one with about `extra` more causes on, then three for each target."""
         lean = self.true**0.25 * (1 - self.true)
         raised = self.true + np.minimum(extra * lean / max(lean.sum(), 1e-300), 0.5 * (1 - self.true))
         spread = [self._banded(target.band, np.ones(len(target.tops))) for target in self.targets]
@@ -154,13 +180,14 @@ class _Pilot:
         law, cut, share = [0, 1], [none, none], [_TRUE_SHARE, roaming]
         each = (1 - _TRUE_SHARE - roaming) / len(self.targets)
         for k, target in enumerate(self.targets):
-            chance += [target.chance if target.seen else raised, self.true]
-            when += [target.when, (target.when + self.when) / 2]
+            chance += [target.deficit[0], target.chance if target.seen else raised, self.true]
+            when += [target.deficit[1], target.when, (target.when + self.when) / 2]
             cuts, shares = self._cuts(target)
-            forced = target.cut_share if len(cuts) else 0.0
-            law += [2 + 2 * k] + [3 + 2 * k] * len(cuts)
-            cut += [none, cuts]
-            share += [each * (1 - forced), *(each * forced * shares)]
+            split = target.shares * [1, 1, len(cuts) > 0]
+            deficit, learnt, forced = each * split / split.sum()
+            law += [2 + 3 * k, 3 + 3 * k] + [4 + 3 * k] * len(cuts)
+            cut += [none, none, cuts]
+            share += [deficit, learnt, *(forced * shares)]
         return Proposal(
             self.system.causes, np.array(chance), np.array(when), np.array(law), np.concatenate(cut), np.array(share)
         )

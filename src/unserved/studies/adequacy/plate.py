@@ -7,16 +7,22 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from unserved.engine.arrays import Floats
+from unserved.engine.arrays import Floats, Ints
 from unserved.engine.problem import Problem
 from unserved.model import Model
 
 
+def plates_of(model: Model, nodes: tuple[str, ...]) -> Ints:
+    """A number for each of these nodes, the same for those that links join."""
+    links, known = model.table("links"), pd.Index(model.table("nodes")["id"])
+    ends = known.get_indexer(links["from"]), known.get_indexer(links["to"])
+    plate = connected_components(sparse.coo_array((np.ones(len(links)), ends), (len(known),) * 2), False)[1]
+    return pd.factorize(plate[known.get_indexer(list(nodes))])[0]
+
+
 def without_network(model: Model, problem: Problem) -> Problem:
     """Nodes that links join become one node. What no link joins, such as two towns' heat networks, stays apart."""
-    links, nodes = model.table("links"), pd.Index(problem.nodes)
-    ends = nodes.get_indexer(links["from"]), nodes.get_indexer(links["to"])
-    count, plate = connected_components(sparse.coo_array((np.ones(len(links)), ends), (len(nodes),) * 2), False)
+    nodes, plate = pd.Index(problem.nodes), plates_of(model, problem.nodes)
     kept = ~problem.columns["kind"].isin(["flow", "reverse", "angle", "gap"]).to_numpy()
     matrix = problem.matrix[:, kept].tocsr()
     plant_rows = matrix[len(nodes) :][np.diff(matrix.indptr)[len(nodes) :] > 0]
@@ -35,7 +41,7 @@ def without_network(model: Model, problem: Problem) -> Problem:
         upper=problem.upper[kept],
         nominal=problem.nominal[kept],
         columns=problem.columns[kept].reset_index(drop=True),
-        nodes=tuple(nodes[np.unique(plate, return_index=True)[1]][:count]),
+        nodes=tuple(nodes[np.unique(plate, return_index=True)[1]]),
         closes=closes,
         frees=sparse.csr_array(closes.shape),
         served=(np.cumsum(kept) - 1)[problem.served],

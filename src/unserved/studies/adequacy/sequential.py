@@ -72,11 +72,8 @@ class Chronology:
 
 
 def _supply_mw(system: System) -> Floats:
-    """Steps × columns, without stores. More than the highest load is of no use, which keeps it finite."""
-    bounds, enough = system.bounds, system.demand_mw.sum(axis=1).max() * system.period.scales.max()
-    supply = system.problem.columns["kind"].isin(["source", "power", "heat"]).to_numpy()
-    factors = bounds.factors[:, bounds.profile]
-    return np.minimum(np.where(supply & (factors > 0), bounds.nominal, 0.0) * factors, enough)
+    """Steps × columns. Stores are left out, as they may be empty."""
+    return system.capacity_mw() * (system.problem.columns["kind"] != "storage").to_numpy()
 
 
 def _calendar(system: System, reuse: bool) -> Calendar:

@@ -4,9 +4,10 @@ import numpy as np
 
 from unserved.engine.arrays import Flags, Floats, Ints
 from unserved.engine.dc.kernel import kernel
-from unserved.engine.rationing.shares import Rationer, Request, ration
+from unserved.engine.rationing.shares import Rationer, Request, is_small, ration
 from unserved.engine.rationing.tableau import Tableau
 from unserved.errors import SolverError
+from unserved.studies.adequacy.large_grid import LargeGrid
 from unserved.studies.adequacy.system import Bounds, System, read_unserved, write_state
 
 
@@ -16,6 +17,7 @@ class Evaluator:
     def __init__(self, system: System, reuse: bool = True) -> None:
         self.system = system
         self.rationer = Rationer(system.problem, reuse)
+        self.large = LargeGrid.of(system) if reuse and not is_small(system.problem) else None
 
     def __call__(self, down: Flags, condition: Ints) -> Floats:
         """States × demands, from a states × causes mask."""
@@ -28,6 +30,8 @@ class Evaluator:
     def _in_turn(self, down: Flags, condition: Ints) -> Floats:
         period, rationer = self.system.period, self.rationer
         level, step = np.divmod(condition.astype(np.int64), len(period.hours))
+        if self.large:
+            return self.large(down, step, period.scales[level])
         unserved = np.zeros((len(down), len(self.system.price)))
         states = np.ascontiguousarray(down), step, period.scales[level], unserved
         solver = rationer.tableau, rationer.request, self.system.bounds

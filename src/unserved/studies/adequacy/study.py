@@ -90,12 +90,16 @@ def adequacy(
 
 
 def stopping_rule(system: System, count: int | None, rel_error: float | None, chronological: bool = False) -> Stop:
-    """The limits keep a run with no options to a minute or so, and a requested error from running for ever."""
-    small = is_small(system.problem)
+    """The limits keep a run with no options to a minute or two, and a requested error from running for ever."""
+    problem = system.problem
+    size = problem.matrix.shape[0] * problem.matrix.shape[1]
     if chronological:
-        least, most, default = 200, 50_000 if is_plates(system.problem) else 2_000 if small else 10, 0.05
+        least, default = 200, 0.05
+        most = 20_000 if is_plates(problem) else int(np.clip(2e6 // size * 10, 10, 2_000))
+    elif is_small(problem):
+        least, most, default = 20_000, int(np.clip(2e6 // size * 2_000, 20_000, 400_000)), 0.02
     else:
-        least, most, default = (20_000, 400_000, 0.02) if small else (2_000, 4_000, 0.02)
+        least, most, default = 2_000, 4_000, 0.02
     if count is None:
         return Stop(least, most * 25, rel_error) if rel_error else Stop(least, most, default)
     return Stop(least, int(count), rel_error)

@@ -16,8 +16,10 @@ from unserved.errors import refuse
 from unserved.model import Model
 from unserved.studies.adequacy.causes import Causes, failure_data, list_causes
 from unserved.studies.adequacy.period import Period, period_of
-from unserved.studies.adequacy.plate import with_stores, without_network
+from unserved.studies.adequacy.plate import plates_of, with_stores, without_network
 from unserved.studies.inputs import Selection, require_demand, select_elements
+
+_SUPPLY = ("source", "power", "heat", "storage")
 
 
 class Bounds(NamedTuple):
@@ -45,7 +47,8 @@ class System:
     bounds: Bounds
     demand_mw: Floats  # steps × demands
     price: Floats  # the value of lost load by demand; NaN if not given
-    net_load: Floats  # groups × steps: the demand for the group's carriers, less their supply that follows a profile
+    serving: Flags  # groups × columns: the supply and demand on the group's copper plates
+    net_load: Floats  # groups × steps: that demand, less the supply that follows a profile
     peak_days: Floats  # groups × steps
     stores: pd.DataFrame  # in the order of their columns
     data: pd.DataFrame  # of the elements that matter
@@ -55,6 +58,13 @@ class System:
     def members(self) -> Floats:
         """Demands × groups: 1 where it belongs."""
         return np.eye(len(self.problem.groups))[self.bounds.group_of]
+
+    def capacity_mw(self) -> Floats:
+        """Steps × columns of supply. More than the highest load is of no use, which keeps it finite."""
+        enough = self.demand_mw.sum(axis=1).max() * self.period.scales.max()
+        factors = self.bounds.factors[:, self.bounds.profile]
+        present = self.problem.columns["kind"].isin(_SUPPLY).to_numpy() & (factors > 0)
+        return np.minimum(np.where(present, self.bounds.nominal, 0.0) * factors, enough)
 
 
 def build_system(
@@ -87,11 +97,12 @@ def build_system(
         raise refuse(f"no {'source, plant or store' if copper_plate else 'element'} has failure data", remedy)
     bounds = _bounds(problem, causes, period, count)
     demand_mw = bounds.factors[:, bounds.profile[bounds.served]] * bounds.nominal[bounds.served]
-    net_load = _net_load(model, problem, bounds)
+    serving = _serving(model, problem, bounds)
+    net_load = _net_load(problem, bounds, serving)
     peak_days = np.array([period.peak_days(load) for load in net_load])
     price = demands["value_of_lost_load"].to_numpy(float)
     key = repr((model.hash, copper_plate, chronological, load_uncertainty, window, at, elements, causes.streams))
-    return System(problem, causes, period, bounds, demand_mw, price, net_load, peak_days, stores, data, key)
+    return System(problem, causes, period, bounds, demand_mw, price, serving, net_load, peak_days, stores, data, key)
 
 
 def _bounds(problem: Problem, causes: Causes, period: Period, count: int) -> Bounds:
@@ -104,18 +115,21 @@ def _bounds(problem: Problem, causes: Causes, period: Period, count: int) -> Bou
     return Bounds(*columns, *effects, served, problem.group_of[:count].astype(np.int64), *work)
 
 
-def _net_load(model: Model, problem: Problem, bounds: Bounds) -> Floats:
-    carriers = model.table("nodes").set_index("id")["carrier"].loc[list(problem.nodes)].to_numpy()
-    varying = problem.columns["profile"].to_numpy() != ""
-    columns = np.union1d(bounds.served, np.flatnonzero(varying & np.isfinite(bounds.nominal)))
-    entries = problem.matrix.indptr[bounds.served], problem.matrix.indptr[columns]
-    of_demand, of_column = (carriers[problem.matrix.indices[first]] for first in entries)
-    drawn = -problem.matrix.data[entries[1]] * bounds.nominal[columns]
-    loads = []
-    for group in range(len(problem.groups)):
-        own = np.isin(of_column, of_demand[bounds.group_of == group])
-        loads.append(bounds.factors @ np.bincount(bounds.profile[columns], drawn * own, bounds.factors.shape[1]))
-    return np.array(loads)
+def _serving(model: Model, problem: Problem, bounds: Bounds) -> Flags:
+    sign = problem.columns["kind"].map({"served": -1} | dict.fromkeys(_SUPPLY, 1)).to_numpy(float)
+    entries = problem.matrix.tocoo()
+    own = (entries.row < len(problem.nodes)) & (entries.data * sign[entries.col] > 0)
+    plate = np.full(len(sign), -1)
+    plate[entries.col[own]] = plates_of(model, problem.nodes)[entries.row[own]]
+    return np.array([np.isin(plate, plate[bounds.served[bounds.group_of == k]]) for k in range(len(problem.groups))])
+
+
+def _net_load(problem: Problem, bounds: Bounds, serving: Flags) -> Floats:
+    varying = (problem.columns["profile"].to_numpy() != "") & np.isfinite(bounds.nominal)
+    drawn = -np.where(varying, bounds.nominal, 0.0)
+    drawn[bounds.served] = bounds.nominal[bounds.served]
+    by_profile = [np.bincount(bounds.profile, drawn * own, bounds.factors.shape[1]) for own in serving]
+    return np.array(by_profile) @ bounds.factors.T
 
 
 @inner
