@@ -137,6 +137,7 @@ def test_long_format_with_numbered_series(read):
     "text",
     [
         "Date;Time;Load\n13.01.2024;00:00;1\n13.01.2024;01:00;2\n",
+        "Time zone,local\nUnit,MW\ntime,load\n2024-01-13 00:00,1\n2024-01-13 01:00,2\n",
         "date,hour,load\n2024-01-13,1,1\n2024-01-13,2,2\n",
         "Year,Month,Day,Hour,load\n2024,1,13,0,1\n2024,1,13,1,2\n",
         "Meter 7\nFrom,2024-01-13\n\nwhen,load\n,MW\n2024-01-13 01:00,2\n2024-01-13 00:00,1\nTotal,3\n",

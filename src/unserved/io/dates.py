@@ -75,8 +75,9 @@ def read_dates(cells: Sequence[Any], dayfirst: bool | None) -> tuple[list[Stamp 
         first, second = (f"{stamp.wall.day} {stamp.wall:%B}" for stamp in (both.day_first, both.month_first) if stamp)
         problem = cell, f"'{cell}' may be {first} or {second}", "Say which with --day-first or --month-first."
     chosen = {
-        cell: both and ((both.day_first if dayfirst else both.month_first) or both.day_first or both.month_first)
+        cell: (both.day_first if dayfirst else both.month_first) or both.day_first or both.month_first
         for cell, both in spelt.items()
+        if both
     }
     stamps = [chosen.get(cell) for cell in cells]
     problems = {
@@ -162,7 +163,7 @@ def _stamps(text: str) -> list[Stamp | None]:
         offset = offset_minutes(found["offset"]) if not found["zone"] or offset == 0 else None
     if clock is None or (offset is None and (found["zone"] or found["offset"])):
         return [None, None]
-    return [day and Stamp(day + clock, offset) for day in _days(found["day"])]
+    return [Stamp(day + clock, offset) if day else None for day in _days(found["day"])]
 
 
 @lru_cache(maxsize=4096)

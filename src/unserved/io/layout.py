@@ -90,11 +90,13 @@ def is_total(cell: Any) -> bool:
 def _header_position(grid: Grid, score: Callable[[Row], int]) -> int:
     head = grid.rows[:HEAD_ROWS]
     merits = [0 if any(map(is_date, row[:20])) else score(row) for row in head]
-    if max(merits):
-        return max(range(len(head)), key=lambda at: (merits[at], merits[at] > 1 or _filled(head[at]), -at))
-    # With no names to go by, it is the fullest row of words that has values under it.
+    if max(merits) > 1:
+        return merits.index(max(merits))
     rows = [at for at, row in enumerate(head) if not _is_units(row) or at == 0]
     over_values = [at for at, below in pairwise(rows) if not _has_values(head[at]) and _has_values(head[below])]
+    if max(merits):  # one name could also be a title's, such as "Time zone"
+        return max(range(len(head)), key=lambda at: (merits[at], at in over_values, _filled(head[at]), -at))
+    # With no names to go by, it is the fullest row of words that has values under it.
     fullest = max(_filled(head[at]) for at in over_values or rows)
     first, *later = [at for at in over_values or rows if _filled(head[at]) == fullest]
     after_gap = [at for at in later if over_values and grid.numbers[at] > grid.numbers[at - 1] + 1]

@@ -44,7 +44,8 @@ def convert(
         raise refuse("the codes would replace the model's own names", "Choose another target.", file=str(target))
     is_workbook(target)
     run = Run(source, scenario, failures, anonymise, key, encoding, decimal, dayfirst)
-    model, notes = run.original, []
+    model = run.original
+    notes: list[str] = []
     if profile:
         series, notes = read_series(profile, run.read_options, column=column)
         model, steps = with_profile(model, series, str(profile), users, gaps)
