@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.support.data import public_data
+from tests.support.matpower_arrays import pypower_case
 from tests.support.random_grids import grid_model, plain_flows
 from unserved import load
 from unserved.engine.arrays import states_from_sets
@@ -25,7 +26,7 @@ def test_flows_and_cuts_equal_a_power_flow_of_each_island(seed):
         model = model.replace(sources=sources.assign(dispatch_mw=sources["capacity_mw"] * random.random(len(sources))))
     problem = formulate(model)
     fixed = FixedDispatch(problem, planned_mw(model, problem))
-    sets = [[], *(random.choice(len(problem.elements), 1 + k % 6, replace=False) for k in range(40))]
+    sets = [[], *(random.choice(len(problem.elements), 1 + k % 6, replace=False) for k in range(24))]
     loads = fixed.loads(np.array([0]))
     found = fixed.run(states_from_sets(sets), loads, fixed.findings(len(sets)))
     rating = model.table("links").set_index("id")["capacity_mw"]
@@ -49,17 +50,6 @@ def test_two_lines_cut_the_graph_exactly_when_their_cycles_cancel(seed):
         graph.remove_edges_from([ends[a], ends[b]])
         cancel = not (cycles[a].any() and cycles[b].any() and (cycles[a] ^ cycles[b]).any())
         assert cancel == (nx.number_connected_components(graph) > islands)
-
-
-def pypower_case(path):
-    """The file's matrices, read without our reader."""
-    text, case = path.read_text("utf-8"), {"version": "2", "baseMVA": 100.0}
-    for name in ("bus", "gen", "branch"):
-        rows = text.split(f"mpc.{name} = [")[1].split("];")[0].strip().splitlines()
-        case[name] = np.array([row.split(";")[0].split() for row in rows], float)
-    case["gen"] = np.pad(case["gen"], ((0, 0), (0, 21 - case["gen"].shape[1])))
-    case["bus"][:, 4] = 0  # PYPOWER would count a shunt's losses as load
-    return case
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")

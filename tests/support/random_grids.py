@@ -1,5 +1,7 @@
 """Seeded random DC grids, and their flows at a fixed dispatch found the obvious way."""
 
+from functools import cache
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -52,14 +54,20 @@ def grid_model(seed, buses=9, *, rating=1.0, awkward=False, priorities=1):
     return Model.from_frames(f"grid {seed}", nodes=nodes, links=links, sources=sources, demands=demands, events=events)
 
 
+@cache
+def _rows(model):
+    links = [link for link in model.table("links").to_dict("records") if not np.isnan(link["reactance_pu"])]
+    others = (list(model.table(name).itertuples()) for name in ("events", "demands", "sources"))
+    return model.table("nodes")["id"].tolist(), links, *others
+
+
 def plain_flows(model, off=()):
     """At nominal values: MW by DC line, and MW cut by demand. It shares no code with the engine."""
+    nodes, every, events, demands, sources = _rows(model)
     off = set(off)
-    off |= {part for event in model.table("events").itertuples() if event.id in off for part in event.members}
-    every = [link for link in model.table("links").to_dict("records") if not np.isnan(link["reactance_pu"])]
+    off |= {part for event in events if event.id in off for part in event.members}
     lines = [link for link in every if not off & {link["id"], link["from"], link["to"]}]
-    nodes, demands = model.table("nodes")["id"].tolist(), list(model.table("demands").itertuples())
-    sources = [source for source in model.table("sources").itertuples() if not off & {source.id, source.node}]
+    sources = [source for source in sources if not off & {source.id, source.node}]
     graph = nx.Graph([(link["from"], link["to"]) for link in lines])
     graph.add_nodes_from(nodes)
     injection, cut = dict.fromkeys(nodes, 0.0), {}

@@ -22,6 +22,7 @@ class Layout(NamedTuple):
     node: Ints  # by unit
     by_node: Floats  # nodes × lines: the PTDF
     limits: Floats  # with a tolerance added
+    safe: Floats  # the flow that is within them either way
     rating: Floats
     start: Ints  # by line
     end: Ints
@@ -60,7 +61,7 @@ class Findings(NamedTuple):
     worst_state: Ints
     times: Ints  # by line: how often it is overloaded
     # The rest is for listing overloads. With no rows in `alone`, none are listed.
-    alone: Floats  # each element's overloads by line, and last the intact grid's; filled in as they are met
+    alone: Floats  # lines × (each element, and last none): overloads, filled in as they are met
     margin: float  # by which an overload must exceed those of the state's subsets
     count: Ints  # one number: the rows in `listed`
     listed: Floats  # rows of state, line, flow and the subsets' highest overload
@@ -201,17 +202,18 @@ def _overloads(net: Layout, flows: Floats, found: Findings, state: Ints, row: in
     """The MW above all ratings together."""
     total = 0.0
     for first in range(0, len(flows), _STRIDE):
-        block, least, most = flows[first : first + _STRIDE], net.limits[0, first:], net.limits[1, first:]
-        hits = 0
+        block, safe, hits = flows[first : first + _STRIDE], net.safe[first:], 0
         for k in range(len(block)):
-            hits += (block[k] > most[k]) | (block[k] < least[k])
+            hits += abs(block[k]) > safe[k]
         k = -1
         while hits:
             k += 1
-            if block[k] <= most[k] and block[k] >= least[k]:
+            if not abs(block[k]) > safe[k]:
                 continue
-            hits -= 1
-            line, excess = first + k, max(block[k] - most[k], least[k] - block[k]) + _NOISE_MW
+            hits, line = hits - 1, first + k
+            excess = max(block[k] - net.limits[1, line], net.limits[0, line] - block[k]) + _NOISE_MW
+            if excess <= _NOISE_MW:
+                continue
             share = excess / net.rating[line]
             total += excess
             found.times[line] += 1
@@ -219,11 +221,11 @@ def _overloads(net: Layout, flows: Floats, found: Findings, state: Ints, row: in
             if share > found.worst[line] + 1e-9:
                 found.worst[line], found.worst_state[line] = share, row
             if len(found.alone):
-                before = found.alone[-1, line] if len(state) else 0.0
+                before = found.alone[line, -1] if len(state) else 0.0
                 for element in state[: len(state) if len(state) > 1 else 0]:
-                    before = max(before, found.alone[element, line])
+                    before = max(before, found.alone[line, element])
                 if len(state) < 2:
-                    found.alone[state[0] if len(state) else -1, line] = share
+                    found.alone[line, state[0] if len(state) else -1] = share
                 if before == 0 or share > before + found.margin:
                     entry = found.listed[found.count[0]]
                     entry[0], entry[1], entry[2], entry[3] = row, line, block[k], before

@@ -33,7 +33,7 @@ def dc_flows(model: Model, slack: str | None = None) -> pd.Series:
     if slack is None:
         flows = fixed.flows(np.zeros(0, np.int32), loads)
     else:
-        mismatch = (loads.totals[0, 0] - loads.totals[0, 2]) * fixed.grid.factors.ptdf[:, problem.nodes.index(slack)]
+        mismatch = (loads.totals[0, 0] - loads.totals[0, 2]) * fixed.grid.factors.ptdf[problem.nodes.index(slack)]
         flows = loads.circulating + loads.flows[0, 0] - loads.flows[0, 2] - mismatch
     return pd.Series(flows, fixed.lines, name="flow_mw")
 
@@ -66,8 +66,9 @@ class FixedDispatch:
         limits = grid.limits(problem.lower, problem.upper)
         self._net = Layout(
             node,
-            np.ascontiguousarray(grid.factors.ptdf.T),
+            grid.factors.ptdf,
             limits + np.array([[-_TOLERANCE_MW], [_TOLERANCE_MW]]),
+            abs(limits).min(axis=0) + _TOLERANCE_MW,
             np.where((limits[1] > 0) & np.isfinite(limits[1]), limits[1], 1.0),
             grid.start,
             grid.end,
@@ -105,7 +106,9 @@ class FixedDispatch:
             np.isinf(nominal), unlimited, factors * np.where(self.is_demand | np.isinf(nominal), 0, nominal)
         )
         mw[0] = np.minimum(factors * self._planned, mw[1])
-        flows = mw.transpose(1, 0, 2).reshape(-1, len(nominal)) @ self._net.by_node[self._net.node]
+        by_node = np.zeros((self.grid.nodes, len(hours), 3))
+        np.add.at(by_node, self._net.node, mw.T)
+        flows = by_node.reshape(self.grid.nodes, -1).T @ self._net.by_node
         by_step = np.ascontiguousarray(mw.transpose(1, 2, 0))
         flows = flows.reshape(len(hours), 3, -1)
         return Loads(np.array(hours, float), by_step, by_step.sum(axis=1), flows, self.grid.factors.circulating)

@@ -42,7 +42,7 @@ class Forest(NamedTuple):
 
 class Factors(NamedTuple):
     mutual: Floats  # lines × lines, symmetric: flow per unit of angle driven along a line
-    ptdf: Floats  # lines × nodes: flow per MW sent from the node to its island's first node
+    ptdf: Floats  # nodes × lines: flow per MW sent from the node to its island's first node
     circulating: Floats  # the flows that phase shifters drive
 
 
@@ -138,13 +138,13 @@ class Grid:
             lu = splu(system)
         except RuntimeError:
             raise UnsuitableError("reactances cancel round a loop") from None
-        mutual, ptdf = np.empty((lines, lines)), np.zeros((lines, self.nodes))
+        mutual, ptdf = np.empty((lines, lines)), np.zeros((self.nodes, lines))
         lower, upper = _by_row(sparse.tril(lu.L, -1)), _by_row(sparse.triu(lu.U, 1))
         order = lu.perm_r.astype(np.int64), lu.perm_c.astype(np.int64)
         _invert(lower, upper, lu.U.diagonal(), *order, free, np.empty((system.shape[0], _BLOCK)), mutual, ptdf)
         # Close to resonance the factors are huge, and mostly rounding error.
         probe = np.cos(np.arange(self.nodes))
-        flows = ptdf @ probe
+        flows = probe @ ptdf
         if not (abs(joined @ flows + probe[free]).max() < 1e-9 and abs(flows).max() < 1e3 * self.nodes):
             raise UnsuitableError("reactances all but cancel round a loop")
         shifters = np.flatnonzero(self.shift)
@@ -176,7 +176,7 @@ def _invert(
     mutual: Floats,
     ptdf: Floats,
 ) -> None:
-    """One solve per line. The system is symmetric, so the angles that it gives are that line's PTDF row."""
+    """One solve per line. The system is symmetric, so the angles that it gives are that line's PTDFs."""
     size, block = work.shape
     lines = len(mutual)
     for first in range(0, lines, block):
@@ -199,10 +199,8 @@ def _invert(
                     weight = 1.0 / diagonal[i]
                     for b in range(block):
                         target[b] *= weight
-        for line in range(lines):
-            target, source = mutual[line, first:], work[column_order[line]]
+        for i in range(size):
+            target = mutual[i, first:] if i < lines else ptdf[free[i - lines], first:]
+            source, weight = work[column_order[i]], 1.0 if i < lines else -1.0
             for b in range(count):
-                target[b] = source[b]
-        for b in range(count):
-            for k in range(len(free)):
-                ptdf[first + b, free[k]] = -work[column_order[lines + k], b]
+                target[b] = weight * source[b]

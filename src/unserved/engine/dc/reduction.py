@@ -47,7 +47,7 @@ def reduce_problem(stages: Stages, grid: Grid) -> Reduced:
     balances = balances[np.flatnonzero(abs(balances).sum(axis=1))]
     if len(grid) * len(columns) > _MOST_FACTORS or balances.shape[0] * len(columns) > _MOST_BALANCES:
         raise UnsuitableError("it is too large for dense rows")
-    by_column = np.ascontiguousarray(injects.T @ grid.factors.ptdf.T)
+    by_column = np.ascontiguousarray(injects.T @ grid.factors.ptdf)
     by_rank = np.argsort(stages.rank, kind="stable")
     return Reduced(
         columns,

@@ -36,7 +36,7 @@ class OverloadJob:
 class _Lister:
     def __init__(self, job: OverloadJob) -> None:
         self._job, self._loads = job, job.fixed.loads(np.array([job.step]))._replace(hours=np.ones(1))
-        self._alone = np.zeros((len(job.zones) + 1, len(job.fixed.lines)))
+        self._alone = np.zeros((len(job.fixed.lines), len(job.zones) + 1))
         self._lower = [self._run(job.sets[chunk]) for chunk in job.sets.chunks(1 << 62)[:2]]
 
     def _run(self, sets: States) -> Findings:

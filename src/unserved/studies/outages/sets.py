@@ -1,11 +1,12 @@
 """The outage sets of a study, in chunks, and the screening of pairs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import comb
 
 import numpy as np
 
-from unserved.engine.arrays import Floats, States
+from unserved.engine.arrays import Floats, Ints, States
 from unserved.engine.combinations import binomials, unrank
 from unserved.engine.dc.flows import FixedDispatch
 from unserved.engine.parallel import Arrays, Chunk
@@ -15,6 +16,7 @@ from unserved.studies.outages.weights import probability
 from unserved.studies.outages.zones import Zones
 
 _PART = 1 << 18
+_STRIP = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,15 @@ class Sets:
         order, first, end = chunk
         if order == 2 and self.screened is not None:
             return self.screened[first:end]
-        return unrank(binomials(self.elements, order), order, np.arange(first, end))
+        sets = unrank(self._binomials, order, np.arange(first, end))
+        # Pairs go in narrow strips, so that each line's factors are used several times while they are in the cache.
+        return (
+            sets[np.argsort(sets[:, 1] // _STRIP * self.elements + sets[:, 0], kind="stable")] if order == 2 else sets
+        )
+
+    @cached_property
+    def _binomials(self) -> Ints:
+        return binomials(self.elements, 2)
 
 
 def padded(sets: States) -> States:

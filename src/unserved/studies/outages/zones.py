@@ -46,11 +46,9 @@ class Zones:
 def find_zones(model: Model, elements: Sequence[str], step: int) -> Zones:
     """Only `elements` fail, but each takes its whole zone with it."""
     links_of, nodes_of, zone_of_link, zone_of_node = _unprotected(model)
-    table_of = model._parts["table"].to_dict()
-    members_of = dict(zip(model.table("events")["id"], model.table("events")["members"], strict=True))
-
-    def zone(name: str) -> int | None:
-        return {"links": zone_of_link, "nodes": zone_of_node}.get(table_of[name], {}).get(name)
+    table_of, events = model._parts["table"], model.table("events")
+    members_of = dict(zip(events["id"], events["members"], strict=True))
+    zone = (zone_of_link | {node: number for node, number in zone_of_node.items() if table_of[node] == "nodes"}).get
 
     causes: dict[int | str, list[str]] = {}
     for name in elements:
@@ -58,7 +56,7 @@ def find_zones(model: Model, elements: Sequence[str], step: int) -> Zones:
     parts, lost, dead = [], [], []
     for key, names in causes.items():
         tripped = {zone(part) for part in members_of.get(names[0], names)} - {None}
-        parts.append(tuple(sorted({*names, *links_of.get(key, ())}, key=natural_key)))
+        parts.append(tuple(sorted({*names, *links_of[key]}, key=natural_key) if key in links_of else names))
         lost.append([*names, *(link for number in tripped for link in links_of[number])])
         dead.append([node for number in tripped for node in nodes_of[number]])
     whole = formulate(model, list(dict.fromkeys(name for names in lost for name in names)), step)
@@ -76,7 +74,11 @@ def _unprotected(model: Model) -> tuple[dict, dict, dict[str, int], dict[str, in
     inner = ends[:, (ends >= 0).all(axis=0)]
     number = connected_components(sparse.coo_matrix((np.ones(inner.shape[1]), inner), (len(bare),) * 2), False)[1]
     zone_of_node = dict(zip(bare, number.tolist(), strict=True))
-    zone_of_link = {name: int(number[end]) for name, end in zip(links["id"], ends.max(axis=0), strict=True) if end >= 0}
+    zone_of_link = {
+        name: int(number[end])
+        for name, end in zip(links["id"].tolist(), ends.max(axis=0).tolist(), strict=True)
+        if end >= 0
+    }
     links_of, nodes_of = ({zone: [] for zone in zone_of_node.values()} for _ in range(2))  # type: ignore[var-annotated]
     for members, zone_of in ((links_of, zone_of_link), (nodes_of, zone_of_node)):
         for name, zone in zone_of.items():
@@ -92,7 +94,7 @@ def _incidence(rows: Sequence[Sequence[str]], names: Sequence[str]) -> sparse.cs
 def _in_series(model: Model, causes: Sequence[Sequence[str]]) -> tuple[Floats, Floats, Floats, Floats]:
     """A zone is out while any of its parts is."""
     columns = ["id", "probability", "failure_rate", "repair_h", "planned_rate", "planned_h"]
-    tables = [table[columns] for table in map(model.table, FAILING_TABLES) if len(table)]
+    tables = [model._draft[name][columns] for name in FAILING_TABLES if len(model._draft[name])]
     data = pd.concat(tables).drop_duplicates("id").set_index("id").loc[[name for names in causes for name in names]]
     chance, rate, repair_h, planned_rate, planned_h = data.to_numpy(float).T
     chance, planned_rate = np.nan_to_num(chance), np.nan_to_num(planned_rate)
