@@ -25,7 +25,7 @@ _FORMS = {
     for mark, other in ((".", ","), (",", "."))
 }
 _SIGNS = str.maketrans("−–’", "--'")
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]|[eE][+-]?\d{4}")
 _COULD_BE_THOUSANDS = re.compile(r"^[+-]?[1-9]\d{0,2}\.\d{3}$", re.MULTILINE)
 _INFINITE = ("inf", "+inf", "infinity", "∞", "unlimited")
 _NAMES = {".": "point", ",": "comma"}
