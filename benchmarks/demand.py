@@ -1,5 +1,5 @@
-"""Each real series is cut at three dates, 16 weeks apart, and the 28 days before each cut are forecast from all that came
-earlier. Errors are the RMSE as a share of the mean load, averaged over the cuts. The whole `demand` call is timed: two
+"""Each real series is cut at three dates, 16 weeks apart, and the 28 days before each cut are forecast from the earlier
+ones. Errors are the RMSE as a share of the mean load, averaged over the cuts. The whole `demand` call is timed: two
 fits, intervals and all tables. Prophet, with its default settings and the same country's holidays, makes one fit and
 one forecast with intervals; its time includes its Stan process. No series is longer than a year, so Prophet fits no
 yearly term, and ours does only at the last cut. The way our forecast starts from the last week's level was chosen with

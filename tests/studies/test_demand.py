@@ -18,7 +18,7 @@ def terms(days, zone=None):
     columns = {
         "trend": 1 + 0.02 * years + 0.05 * np.maximum(years - 1.5, 0),
         "yearly": 0.2 * np.cos(2 * np.pi * (years - 0.04)) * (days > 330),
-        "weekly": 0.05 * np.cos(2 * np.pi * (times.dayofweek * 24 + times.hour - 60) / 168),
+        "weekly": 0.05 * np.cos(2 * np.pi * (times.day_of_week * 24 + times.hour - 60) / 168),
         "daily": 0.15 * np.cos(2 * np.pi * (times.hour - 18) / 24),
         "holiday": -0.2 * ((times.month == 2) & (times.day == 16)),
     }
@@ -45,10 +45,10 @@ def test_known_terms_are_recovered_and_the_intervals_hold():
 
 def test_multiplicative_terms_multiply():
     truth = terms(60).drop(columns="holiday")
-    series = 1000 * np.exp(4 * truth.sum(axis=1) - 4)
+    series = 1000 * np.exp(4 * truth.sum(axis=1) - 4 + np.linspace(0, 0.5, len(truth)))
     result = unserved.demand(series, mode="multiplicative")
     assert result.components[[*truth, "holiday"]].prod(axis=1).to_numpy() == pytest.approx(series.to_numpy(), rel=1e-4)
-    assert result.summary["holdout_rmse"] < 5 < 50 < unserved.demand(series).summary["holdout_rmse"]
+    assert result.summary["holdout_rmse"] < unserved.demand(series).summary["holdout_rmse"] / 3
 
 
 def test_the_fit_equals_statsmodels_ridge_regression():

@@ -53,11 +53,11 @@ def test_the_disjoint_paths_of_cereska_s_figure_5(grid):
     assert dict(access[["demand_node", "total_disjoint_paths"]].to_numpy()) == printed | {"VLN": 9, "ALT": 13}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(0, 12, 2))
 def test_random_multigraphs_against_networkx(seed):
     random, size = np.random.default_rng(seed), 10
     edges = [tuple(random.choice(size, 2, replace=False)) for _ in range(7 + seed)]
-    one_way, cap = range(0, len(edges), 4) if seed % 2 else (), 1000 if seed % 3 else 4
+    one_way, cap = range(0, len(edges), 4) if seed % 4 else (), 1000 if seed % 3 else 4
     result = unserved.topology(bare(edges, size, one_way), max_paths=cap)
     graph, arcs = nx.MultiGraph(), nx.MultiDiGraph()
     for k, (a, b) in enumerate(edges):

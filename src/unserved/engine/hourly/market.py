@@ -109,7 +109,7 @@ def build_market(
     profiled = np.union1d(np.flatnonzero(problem.columns["profile"] != ""), windy.index).astype(np.int64)
     mean = scaled(problem.nominal[profiled], line.factors(problem.columns["profile"].iloc[profiled])[rows])
     keys = stream_keys(seed, model._stream_names(windy["id"]), "supply")
-    wind = _Wind(profiled.searchsorted(windy.index), *windy[["random_spread", "capacity_mw"]].to_numpy(float).T, keys)
+    spread, capacity = windy[["random_spread", "capacity_mw"]].to_numpy(float).T
     demand = problem.nominal[problem.served] * line.factors(problem.columns["profile"].iloc[problem.served])[rows]
     return Market(
         problem=problem,
@@ -121,7 +121,7 @@ def build_market(
         borders=borders,
         demand_mw=by_group(problem, demand),
         _mean=np.ascontiguousarray(np.column_stack([mean, *series.values()])),
-        _wind=wind,
+        _wind=_Wind(profiled.searchsorted(windy.index), spread, capacity, keys),
     )
 
 

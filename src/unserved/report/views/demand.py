@@ -24,7 +24,7 @@ def view(result: Result) -> Section:
     parts, summary = result.components, result.summary
     effect = "Factor" if result.settings["mode"] == "multiplicative" else "Added load"
     clock = pd.DatetimeIndex(parts["time"].str[:16])
-    week = parts[["weekly", "daily"]].groupby(clock.dayofweek * 24 + clock.hour).mean()
+    week = parts[["weekly", "daily"]].groupby(clock.day_of_week * 24 + clock.hour).mean()
     blocks: list[Block] = [
         Table("Error on the held-out days", result.accuracy, "", True, {"rmse_share": "RMSE / mean load"}),
         Chart("Load and trend", lambda: _lines(_daily(parts), ["observed", "fitted", "trend"], "Load"), "Daily means."),

@@ -19,8 +19,8 @@ def high(values: Floats) -> Flags:
 
 
 def patterns(clock: pd.DatetimeIndex, season: Floats, cycle: Floats) -> dict[str, Any]:
-    """The peak months, days and hours, from the yearly term (zero if there is none) and the weekly and daily ones."""
-    week = pd.Series(cycle).groupby((clock.dayofweek * 24 + clock.hour).to_numpy()).mean().to_numpy().reshape(7, 24)
+    """The peak months, days and hours, from the season (zero if none was fitted) and the weekly and daily terms."""
+    week = pd.Series(cycle).groupby((clock.day_of_week * 24 + clock.hour).to_numpy()).mean().to_numpy().reshape(7, 24)
     days = high(week.mean(axis=1))
     months = pd.Series(season).groupby(clock.month.to_numpy()).mean()
     return {

@@ -35,7 +35,7 @@ class Design:
     def of(cls, clock: pd.DatetimeIndex, holiday: np.ndarray, known_hours: int, yearly: bool) -> "Design":
         """`clock` is the local time of consecutive hours. Knots are spread over the first `known_hours`."""
         years = np.arange(len(clock)) / YEAR_H
-        in_week = (clock.dayofweek * 24 + clock.hour).to_numpy()
+        in_week = (clock.day_of_week * 24 + clock.hour).to_numpy()
         week = np.arange(_WEEK_H)
         knots = np.linspace(0, known_hours / YEAR_H, min(known_hours // _KNOT_H, _MOST_KNOTS) + 2)
         slope = _SLOPE[yearly]

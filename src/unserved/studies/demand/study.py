@@ -76,7 +76,9 @@ def demand(
     rows = past if profile == "history" else future
     shape = np.where(np.isnan(load), fitted[past], load) if profile == "history" else forecast["forecast"].to_numpy()
     slow, cycle = parts["trend"] + parts["yearly"], parts["weekly"] + parts["daily"]
-    peak = peaks.patterns(clock[past], parts["yearly"][past], cycle[past])
+    # Over a single year, the season is only known together with the trend.
+    season = parts["yearly"] if not yearly or known >= 2 * _YEARLY_HOURS else slow
+    peak = peaks.patterns(clock[past], season[past], cycle[past])
     peak |= peaks.windows(names[rows], shape, slow[rows] if yearly else None)
     if not peak["load"] > 0:
         raise refuse("the forecast never rises above 0", "Use the multiplicative mode, or the history as the profile.")

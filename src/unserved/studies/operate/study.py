@@ -1,5 +1,6 @@
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,12 +50,13 @@ def operate(
     lines = chosen_lines(model, only, exclude) if outages else []
     market, warnings = period(model, lines, window, exchanges, derate, seed)
     runs = replications if market.is_random else 1
-    settings = {"window": window, "exchanges": exchanges, "derate": derate, "spread": spread}
+    settings: dict[str, Any] = {"window": window, "exchanges": exchanges, "derate": derate, "spread": spread}
     settings |= {"loading_cost": loading_cost if spread == "convex" else None, "outages": outages}
-    settings |= {"only": None if only is None and exclude is None else lines}  # type: ignore[dict-item]
+    settings |= {"only": None if only is None and exclude is None else lines}
     settings |= {"replications": runs, "seed": seed if market.is_random else None}
     key = f"operate {model.hash} {settings}"
-    series, totals = {}, []
+    series: dict[str, pd.DataFrame] = {}
+    totals = []
     for run in _operations(model, Dispatch(key, market, *goals(model, market, spread, loading_cost)), runs, execution):
         series = series or run.series()
         totals.append(run.totals())

@@ -33,7 +33,7 @@ def fit(p: Floats, runs: Floats) -> dict[str, float] | None:
     groups = min(len(runs), _JACKKNIFE_GROUPS)
     left_out = np.arange(len(runs)) % groups
     refits = np.array([_least_squares(p, runs[left_out != group].mean(axis=0), best) for group in range(groups)])
-    found = {}
+    found: dict[str, float] = {}
     for name, value, error in zip(PARAMETERS, best, np.sqrt((groups - 1) * refits.var(axis=0)), strict=True):
         found |= {name: float(value), f"{name}_stderr": float(error)}
     return found | {"r_squared": 1 - np.mean((mean - curve(p, *best)) ** 2) / mean.var()}

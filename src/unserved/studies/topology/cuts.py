@@ -25,7 +25,8 @@ class Forest:
         values = np.array(sites[list(SIDE)], float)
         values = np.column_stack([np.where(np.isinf(values), 0.0, values), np.isinf(values).any(axis=1)])
         self.own = dict(zip(sites.index, values, strict=True))
-        self.below, self.low, self.root = dict(self.own), dict(self.rank), {}
+        self.below, self.low = dict(self.own), dict(self.rank)
+        self.root: dict[str, str] = {}
         for node in order:
             self.root[node] = self.root[self.parent[node]] if node in self.parent else node
         for node in reversed(order):
@@ -38,7 +39,7 @@ class Forest:
                 self.below[above] = self.below[above] + self.below[node]
 
     def bridges(self) -> pd.DataFrame:
-        rows = []
+        rows: list[tuple] = []
         for node, above in self.parent.items():
             if self.low[node] > self.rank[above]:
                 (link,), whole = self.graph[above][node].values(), self.below[self.root[node]]
