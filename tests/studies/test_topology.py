@@ -91,7 +91,7 @@ def test_corner_to_corner_paths_of_square_grids():
         ends = {"supply_nodes": "n0", "demand_nodes": f"n{side**2 - 1}"}
         return unserved.topology(bare(mesh.edges, side**2), max_paths=cap, **ends).paths.iloc[0]
 
-    assert [corners(side, 10**6)["simple_paths"] for side in (3, 4, 5)] == [12, 184, 8512]  # OEIS A007764
+    assert [corners(side, 10**6)["simple_paths"] for side in (3, 4, 5)] == [12, 184, 8512]  # self-avoiding rook paths
     assert corners(25, 1000)[["simple_paths", "capped", "disjoint_paths"]].tolist() == [1000, True, 2]
 
 
