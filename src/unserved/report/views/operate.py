@@ -35,13 +35,14 @@ def view(result: Result) -> Section:
             blocks.append(Table("Who loses with each line out", result.outage_groups, headings=_HEADINGS))
     columns = ["link", "capacity_mw", "mean_flow_mw", "mean_loading", "max_loading", "at_capacity_h"]
     blocks.append(Table("Utilisation", lines, "Flows are counted in either direction.", columns))
-    if len(shown):
+    if len(shown) and _varies(flows):
         note = f"Quartiles and extremes over the time steps, for up to {flow_charts.MOST_BOXES} links.{drawn}"
         blocks.append(Chart("Line loading", lambda: flow_charts.boxes(flows, shown), note))
         note = f"Move the slider. It covers up to {flow_charts.MOST_SLIDES} steps round the highest demand.{drawn}"
         blocks.append(Chart("Flows step by step", lambda: flow_charts.slider(model, steps, flows, shown), note))
+    if _varies(steps):
+        blocks.append(Chart("Demand, trade and storage", lambda: flow_charts.balance(steps), drawn.strip()))
     blocks += [
-        Chart("Demand, trade and storage", lambda: flow_charts.balance(steps), drawn.strip()),
         Table("Groups", result.groups, terminal=result.summary["shed_mwh"] > 0, headings=_HEADINGS),
         Table("Customers cut", result.demands.query("shed_mwh > 0")),
         Table("Exchanges", result.exchanges, "Trade falls short of its schedule where it cannot be used or spared."),
@@ -56,6 +57,10 @@ def view(result: Result) -> Section:
     if len(model.table("storages")):
         notes.insert(1, "With a line out, storage is held in reserve: it runs only to avoid shedding.")
     return Section("Operation", _findings(result, rated), blocks, notes)
+
+
+def _varies(by_step: pd.DataFrame) -> bool:
+    return len(by_step.iloc[:, 1:].drop_duplicates()) > 1
 
 
 def _figure(values: Mapping[str, Any] | pd.Series, name: str) -> str:
