@@ -47,6 +47,9 @@ class Run:
             raise refuse("this is a file", "Give --out a folder.", file=str(self.out))
         if self.out and not self.force and any((self.out / name).exists() for name in ("run.json", "report.html")):
             raise refuse("it holds results", "Choose another --out, or replace them with --force.", file=str(self.out))
+        if self.out and (self.out / "model.toml").exists():
+            problem = "it holds a model, and a table of results could be taken for one of the model's"
+            raise refuse(problem, "Give --out a folder of its own; one inside this is fine.", file=str(self.out))
         if self.key and not self.anonymise:
             raise refuse("--key has no use without --anonymise", "Add --anonymise.")
         if self.key and self.out and self.key.resolve().is_relative_to(self.out.resolve()):

@@ -12,6 +12,7 @@ from unserved.model.schema.registry import TABLES
 _EDITABLE = [name for name, table in TABLES.items() if "id" in table.by_name]
 # Two ways to give one quantity: setting one replaces the other.
 _TWINS = {"capacity_mw": "capacity_mcm_d", "mw": "mcm_d", "failure_rate": "failure_rate_per_km"}
+_TWINS["rate_cv"] = "rate_error_factor"
 _TWINS |= {second: first for first, second in _TWINS.items()}
 
 Rows = dict[str, dict[str, Any]]

@@ -80,7 +80,8 @@ def _fitted(positions: dict[str, Point]) -> tuple[dict[str, Point], int]:
     span = np.ptp(points, axis=0)
     height = int(np.clip(max(WIDTH * span[1] / (span[0] or 1), 90 * math.sqrt(len(points))), 340, 720))
     unit = np.where(span > 0, (points - points.min(axis=0)) / np.where(span > 0, span, 1), 0.5)
-    x, y = _MARGIN + unit[:, 0] * (WIDTH - 2 * _MARGIN), height - _MARGIN - unit[:, 1] * (height - 2 * _MARGIN)
+    margin = _MARGIN * (1.8 if len(points) < 20 else 1)  # a small network has larger shapes, and more labels
+    x, y = margin + unit[:, 0] * (WIDTH - 2 * margin), height - margin - unit[:, 1] * (height - 2 * margin)
     return dict(zip(positions, zip(x.tolist(), y.tolist(), strict=True), strict=True)), height
 
 
