@@ -51,7 +51,7 @@ def _bars(yard: Yard, at: dict[str, list[int]]) -> list[str]:
 
 
 def _bays(yard: Yard, bars: list[str], at: dict[str, list[int]]) -> list[list[int]]:
-    """Each bay's switches and connections, starting at its first bar. A coupler comes between the bars that it joins."""
+    """Each bay's switches and connections, starting at its first bar. A coupler comes between its two bars."""
     bays, seen = [], set()
     for first in (index for bar in bars for index in at[bar]):
         if first in seen:

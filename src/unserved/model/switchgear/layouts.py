@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle, zip_longest
+from itertools import cycle, pairwise, zip_longest
 
 from unserved.errors import refuse
 from unserved.model.switchgear.equipment import Catalogue
@@ -133,7 +133,7 @@ def _breaker_and_a_half(yard: _Builder) -> None:
         for name in pair:
             yard.tap(name, f"{name}.c")
         points = [first, *(f"{name}.c" for name in pair), second]
-        for ends in zip(points, points[1:], strict=False):
+        for ends in pairwise(points):
             number += 1
             yard.breaker(f"C{number}", *ends)
 

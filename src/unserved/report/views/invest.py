@@ -33,24 +33,30 @@ def view(result: Result) -> Section:
     blocks: list[Block] = [
         Table(
             "Each candidate alone",
-            tables["ranking"].drop(columns=["ens_mwh", "ens_mwh_stderr"]),
+            _without(tables["ranking"], "ens_mwh", "benefit"),
             f"{money} {lead}",
             ranked,
             _HEADINGS,
         ),
         Chart("Energy not supplied against annual cost", lambda: _curve(result), "Grey dots are other sets."),
-        Table("One after another", tables["curve"], "The rest are evaluated again after each pick.", steps, _HEADINGS),
+        Table(
+            "One after another",
+            _without(tables["curve"], "step", "capital_cost", "ens_cost", "least_total_cost"),
+            "The rest are evaluated again after each pick.",
+            steps,
+            _HEADINGS,
+        ),
         Table(
             "Best sets",
-            tables["choices"],
+            _without(tables["choices"], "annual_cost", "ens_cost", "saved_mwh", "net_benefit"),
             "",
             ["goal", "candidates", "capital_cost", "ens_mwh", "total_cost"],
             _HEADINGS,
         ),
     ]
     notes = [
-        f"Annual cost is capital × (1 / lifetime + {percent(result.settings['interest_rate'])}), plus upkeep and losses.",
-        "The only benefit is less energy not supplied. Savings on fuel and congestion count only if given as loss_cost.",
+        f"Annual cost is capital × (1 / lifetime + {percent(result.settings['interest_rate'])}), upkeep and losses.",
+        "The only benefit is less energy not supplied. Savings on fuel or congestion count only as loss_cost.",
         f"Every set is judged in the same {result.settings['samples']:,} sampled states; ± is one standard error.",
     ]
     if "variants" in tables:
@@ -84,8 +90,12 @@ def _shown(table: pd.DataFrame, result: Result) -> pd.DataFrame:
     return table
 
 
+def _without(table: pd.DataFrame, *figures: str) -> pd.DataFrame:
+    return table[[name for name in table if name.removesuffix("_stderr") not in figures]]
+
+
 def _sureness(chance: float) -> str:
-    return "–" if pd.isna(chance) else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+    return "–" if pd.isna(chance) else ">99%" if chance > 0.99 else f"{chance:.0%}"
 
 
 def _of(row: pd.Series, name: str) -> str:
@@ -124,7 +134,8 @@ def _choice(result: Result, best: pd.Series) -> str:
     left = f"{_of(best, 'ens_mwh')} MWh a year"
     if not best["meets_limit"]:
         limit = number(settings["max_ens_mwh"])
-        return f"No set{within} meets the limit of {limit} MWh a year; building {best['candidates']} comes nearest, at {left}."
+        nearest = f"building {best['candidates']} comes nearest, at {left}"
+        return f"No set{within} meets the limit of {limit} MWh a year; {nearest}."
     if best["candidates"] == "nothing":
         verb = "pays" if result.summary["priced"] else "is needed" if settings["max_ens_mwh"] is not None else "helps"
         return f"At today's demand no investment{within} {verb}; {left} goes unsupplied."
@@ -185,7 +196,7 @@ def _curve(result: Result) -> Any:
         chart.add_scatter(
             x=rows["annual_cost"].tolist(), y=rows["ens_mwh"].tolist(), mode="markers", marker=marker, name=name
         )
-    return chart.update_yaxes(rangemode="tozero")
+    return chart.update_yaxes(rangemode="tozero").update_xaxes(tickformat=",")
 
 
 def _futures(result: Result) -> Any:
@@ -197,4 +208,4 @@ def _futures(result: Result) -> Any:
         chart.add_bar(
             y=charts.labels(plans), x=rows["npv"].tolist(), error_x=errors, name=charts.label(future), orientation="h"
         )
-    return chart.update_yaxes(autorange="reversed", type="category")
+    return chart.update_yaxes(autorange="reversed", type="category").update_xaxes(tickformat=",")

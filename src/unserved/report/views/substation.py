@@ -78,8 +78,8 @@ def view(result: SubstationResult) -> Section:
     notes = notes if settings["simple"] else list(_METHOD)
     notes.append(
         f"Any one load connection can carry the shared peak load of {number(settings['load_mw'])} MW; transit is "
-        f"{number(settings['transit_mw'])} MW. The load factor is {number(settings['load_factor'])}, lost energy is worth "
-        f"{number(settings['value_of_lost_load'])} a MWh, and interest is {percent(settings['interest_rate'])}."
+        f"{number(settings['transit_mw'])} MW. The load factor is {number(settings['load_factor'])}, lost energy is "
+        f"worth {number(settings['value_of_lost_load'])} a MWh, and interest is {percent(settings['interest_rate'])}."
     )
     return Section("Substation switchgear", _findings(result, best, criteria, cuts), blocks, notes)
 
@@ -120,8 +120,9 @@ def _findings(result: SubstationResult, best: pd.Series, criteria: pd.DataFrame,
         verdict = "meets" if best["acceptable"] else "misses"
         findings = [f"In {_name(best)}, {effect}, which {verdict} the availability of {limit}."]
     else:
+        among = " among the acceptable ones" * (0 < len(passed) < len(variants))
         findings = [
-            f"Of {len(variants)} variants, {_name(best)} costs least{' among the acceptable ones' * (0 < len(passed) < len(variants))}: "
+            f"Of {len(variants)} variants, {_name(best)} costs least{among}: "
             f"{number(best['total_cost'])} a year with outages, and {effect}."
         ]
         if variants["load_outage_h"].notna().any():
@@ -157,7 +158,7 @@ def _costs(variants: pd.DataFrame) -> Any:
     )
     for column in ("annual_cost", "ens_cost"):
         chart.add_bar(y=names, x=variants[column].tolist(), name=_HEADINGS[column], orientation="h")
-    return chart.update_layout(legend_traceorder="normal")
+    return chart.update_layout(legend_traceorder="normal", xaxis_tickformat=",")
 
 
 def _at_nodes(result: SubstationResult) -> Section:

@@ -73,7 +73,9 @@ def invest(
     tables |= {"choices": search.table(best), "sets": search.sets()}
     futures = _futures(model, growth)
     if costed:
-        plans = with_sets(plans, [*best.values(), *path, *singles], candidates, horizon)
+        # What is of no use today may pay later, so each candidate is also tried on top of the best set.
+        larger = ledger.evaluate((candidates.added(best[LEAST_COST], one) for one in singles), "Development variants")
+        plans = with_sets(plans, [*best.values(), *path, *singles, *larger], candidates, horizon)
         tables |= Appraisal(candidates, ledger, horizon, futures).tables(plans, capital, limit)
     if not priced:
         tables = {name: _without_money(table) for name, table in tables.items()}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from operator import and_, or_
 
 import numpy as np
@@ -57,7 +58,7 @@ class _Judge:
             out[position] = everything ^ fed[position]
         at_least = [everything] + [0] * -(-self.count // 2)
         for states in out:
-            at_least[1:] = [more | fewer & states for fewer, more in zip(at_least, at_least[1:], strict=False)]
+            at_least[1:] = [more | fewer & states for fewer, more in pairwise(at_least)]
         whole = {
             LOAD: reduce(and_, (out[position] for position in self.shared), everything),
             TRANSIT: everything ^ reduce(or_, (through[position] for position in self.outs), 0),
