@@ -62,7 +62,6 @@ def test_paired_intervals_cover_and_beat_separate_ones(town, monkeypatch):
         changes = [each.figure("heat").minus(base.figure("heat")) for each in (variant, base.reweighted(other))]
         covered.append([abs(got.value - true) < 1.96 * got.stderr for got, true in zip(changes, truth, strict=True)])
         ratios.append(changes[0].stderr / base.figure("heat").mean().stderr)
-    print(np.mean(covered, axis=0), np.median(ratios))
     assert (abs(np.mean(covered, axis=0) - 0.95) < 0.04).all()
     assert np.median(ratios) < 0.3
 

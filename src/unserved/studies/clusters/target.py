@@ -21,7 +21,7 @@ def is_within(value: Floats, low: float, high: float) -> Flags:
 def choose_target(
     model: Model, losses: Losses, samples: int, interval: Sequence[float] | None, group: str | None
 ) -> tuple[tuple[float, float], str, pd.DataFrame]:
-    """The interval, the group, and every group's count of states in it. The last state of `losses` is the intact one."""
+    """The interval, the group, and each group's count of states in it. The last state of `losses` is the intact one."""
     shares = [losses.share(number) for number in range(len(model.groups))]
     tried = []
     for low, high in [(low, 1.0) for low in _LOWER_ENDS] if interval is None else [tuple(map(float, interval))]:
