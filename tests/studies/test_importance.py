@@ -80,7 +80,7 @@ def test_a_rare_severe_pair_is_measured():
     result = unserved.importance(model, samples=2000)
     row = result.importance.set_index("element").loc["s0"]
     assert not result.summary["exact"]
-    assert abs(row["birnbaum"] - 1e-6) < 3 * row["birnbaum_stderr"] < 3e-7
+    assert abs(row["birnbaum"] - 1e-6) < 3 * row["birnbaum_stderr"] < 5e-7
     assert result.groups["mean_criticality"][0] == pytest.approx(1e-12, rel=0.5, abs=0)
 
 

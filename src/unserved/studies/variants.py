@@ -65,7 +65,8 @@ def evaluate_variants(
     `a.figure(group).minus(b.figure(group))` is then a paired difference, and `a.reweighted(law)` needs no solving.
     """
     check_samples(samples)
-    problems, chances, warnings, streams = [], [], [], {}
+    problems, chances, warnings = [], [], []
+    streams: dict[str, str] = {}
     for model in models:
         require_demand(model)
         own = [name for name in model.elements.index if name not in never]

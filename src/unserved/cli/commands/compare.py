@@ -50,7 +50,8 @@ def _alternatives(run: Run, names: list[str]) -> dict[str, "Model"]:
     from unserved.model.checks.network import split_ids
     from unserved.studies.compare.study import BASE, named_scenario
 
-    models, known = {}, (BASE, *run.model.scenarios)
+    models: dict[str, Model] = {}
+    known = (BASE, *run.model.scenarios)
     for name in names:
         if name in known or not (Path(name).exists() or Path(name).name != name):
             models |= {each: named_scenario(run.model, each) for each in split_ids(name, known)}

@@ -28,7 +28,7 @@ def check_combinations(
         reach.append(max(count for count in range(size, len(strongest) + 1) if comb(count, size) <= most))
         table = binomials(reach[-1], size)
         blocks.append(unrank(table, size, np.arange(table[size, -1])))
-    sets = stacked([blocks[0], *(np.sort(strongest[block], axis=1) for block in blocks[1:])])
+    sets = stacked([blocks[0], *(np.sort(strongest[block], axis=1).astype(np.int32) for block in blocks[1:])])
     value, inside = judge(sets)
     predicted = fit.predict(sets)
     predicted[: len(alone)] = 1.0

@@ -73,7 +73,7 @@ def clusters(
     values, alone_value = np.split(losses.share(number)[:-1], [len(drawn)])
     member = within(values)
     alone = _separating(drawn[:samples], member[:samples], within(alone_value) & (law > 0))
-    free = ~np.isin(drawn, alone).any(axis=1)
+    free = np.isin(drawn, alone).sum(axis=1) == 0
     used = np.flatnonzero(free[:samples])
     fit, dropped = _regress(drawn[used], member[used], significance)
 
@@ -135,8 +135,8 @@ def _separating(states: States, member: Flags, inside_alone: Flags) -> Ints:
 
 def _regress(states: States, member: Flags, level: float) -> tuple[regression.Fit, list[tuple]]:
     if member.all() or not member.any():  # nothing is left to explain
-        intercept = np.array([np.inf if member.any() else -np.inf])
-        return regression.Fit(np.zeros(0, int), intercept, *np.full((2, 1), np.nan), 0.0, np.nan, np.nan), []
+        intercept, blank = np.array([np.inf if member.any() else -np.inf]), np.array([np.nan])
+        return regression.Fit(np.zeros(0, int), intercept, blank, blank, 0.0, np.nan, np.nan), []
     kept, start, dropped = regression.eliminate(states, member, regression.candidates(states, member), level)
     return regression.fit(states, member, kept, start), dropped
 

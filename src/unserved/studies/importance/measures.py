@@ -50,7 +50,7 @@ def measures(tally: Tally, law: Floats) -> dict[str, np.ndarray]:
         "mean_if_out": (forced, np.sqrt(np.maximum(variance[..., FORCED], doubt * sampled))),
         "mean_if_perfect": (perfect, np.sqrt(of_perfect)),
     }
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, (value, stderr) in pairs.items():
         columns |= {name: value + 0.0, f"{name}_stderr": stderr}
     seen = confirmed | sampled | (birnbaum != 0)
