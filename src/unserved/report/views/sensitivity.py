@@ -19,7 +19,11 @@ def view(result: Result) -> Section:
     moved = effects[effects["swing_mw"] > 0]
     note = "The value is in MW, or an efficiency; for a failure rate it is the probability of being out."
     blocks: list[Block] = [
-        Chart("What moves the loss most", partial(_tornado, overall, moved, step), "With 95% intervals."),
+        Chart(
+            "What moves the loss most",
+            partial(_tornado, overall.query("swing_mw > 0"), moved, step),
+            "With 95% intervals. Inputs with no effect seen are in the table only.",
+        ),
         Table(
             "Change in mean unserved MW",
             with_errors(overall, "name", "parameter", "value", "low_change_mw", "high_change_mw"),
@@ -57,7 +61,7 @@ def _findings(result: Result, overall: pd.DataFrame, step: str) -> list[str]:
     savings = supply[["low_change_mw", "high_change_mw"]].stack()
     if (savings < 0).any():
         row, column = savings.idxmin()
-        findings.append(f"The best gain on the supply side: {effect(supply.loc[row], column.split('_')[0])}.")
+        findings.append(f"The best gain among the elements varied: {effect(supply.loc[row], column.split('_')[0])}.")
     if total["unserved_mw"] and (swing := top["swing_mw"] / total["unserved_mw"]) > 2:
         findings.append(f"The widest swing is {number(swing, 2)} times the mean itself: check that input with care.")
     return findings
