@@ -69,11 +69,13 @@ def test_states_equal_solve():
 
 
 @pytest.mark.parametrize(
-    ("seed", "options"), [(1, {"one_profile": True}), (3, {"one_profile": True}), (2, {}), (5, {"shift": True})]
+    ("seed", "options"), [(1, {"one_profile": True}), (3, {"one_profile": True}), (7, {}), (5, {"shift": True})]
 )
 def test_years_equal_plain(seed, options):
     model = varied(seed, **options)
-    fast, plain = (unserved.adequacy(model, years=6, execution=execution) for execution in (None, PLAIN))
+    fast, plain = (
+        unserved.adequacy(model, years=6, load_uncertainty=0.3, execution=execution) for execution in (None, PLAIN)
+    )
     assert fast.groups["eens_mwh"].any()
     pd.testing.assert_frame_equal(fast.years, plain.years, atol=1e-4)
 

@@ -115,7 +115,7 @@ def _share(t: Tableau, r: Request) -> bool:
             status = _raise(t, r, count)
             if status == LOST:
                 return False
-            count = 0
+            count = 0  # type: ignore[assignment]
             for d in range(len(served)):
                 if r.rank[d] == stage and lower[served[d]] < upper[served[d]]:
                     r.raised[count], r.full[count], count = served[d], upper[served[d]], count + 1

@@ -92,7 +92,7 @@ def search(t: Tableau) -> int:
         for i in range(height):
             below, above = lower[basic[i]] - level[i], level[i] - upper[basic[i]]
             if max(below, above) > need:
-                row, need, sign = i, max(below, above), 1.0 if below > above else -1.0
+                row, need, sign = i, max(below, above), 1.0 if below > above else -1.0  # type: ignore[assignment]
         if row < 0:
             status = FOUND
             break

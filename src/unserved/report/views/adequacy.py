@@ -35,7 +35,7 @@ def view(result: Result) -> Section:
     words["currency"] = result.model.settings["currency"] if result.model else ""
     units = {name: unit.format(**words) for name, (_, unit, _) in _INDICES.items() if _known(groups, name)}
     headings = {name: _INDICES[name][0] + (f" ({unit})" if unit else "") for name, unit in units.items()}
-    brief = [name for name in ("lole_h", "eens_mwh", "lolf", "duration_h", "cost") if name in units]
+    brief: list[str] = [name for name in ("lole_h", "eens_mwh", "lolf", "duration_h", "cost") if name in units]
     blocks: list[Block] = [_indices(groups, units)]
     if len(groups) > 1:
         blocks.append(Table("By group", _shown(groups, ["group"], list(units)), "", ["group", *brief], headings))
@@ -139,6 +139,7 @@ def _by_part(table: pd.DataFrame, part: str, groups: pd.DataFrame) -> Chart:
 def _spread(result: Result, groups: pd.DataFrame, currency: str) -> list[Block]:
     def draw() -> Any:
         chart = charts.figure("Energy not supplied (MWh)", "Years with at least so much (%)", yaxis_type="log")
+        chart.update_xaxes(exponentformat="none").update_yaxes(tickvals=[0.01, 0.1, 0.5, 1, 5, 10, 50, 100])
         years = result.years
         for group in groups["group"].head(_MOST_GROUPS):
             values = years.loc[years["group"] == group, "unserved_mwh"].sort_values(ascending=False).to_numpy()

@@ -53,7 +53,7 @@ def about_data(model: Model, system: System, chronological: bool) -> list[str]:
 def about_errors(system: System, found: Estimates, stop: Stop, chronological: bool) -> list[str]:
     groups, warnings = system.problem.groups, []
     drawn, flag = (f"{found.count:,} years", "--years") if chronological else (f"{found.count:,} samples", "--samples")
-    wanted = (system.demand_mw @ system.members).any(axis=0)
+    wanted = system.demand_mw.sum(axis=0) @ system.members
     if unseen := [group for k, group in enumerate(groups) if wanted[k] and not found.totals[0, k, ENERGY]]:
         warnings.append(
             f"No loss was seen in {drawn} for some groups {_some(unseen)}. That does not prove that there is none: "

@@ -14,10 +14,11 @@ def deficit_law(system: System, group: int) -> tuple[Floats, Floats]:
     θ is such that the mean deficit is zero, which is where the cross-entropy method tends for a rare one.
     """
     causes, bounds, when = system.causes, system.bounds, condition_chance(system)
-    capacity = system.capacity_mw() * system.serving[group]
+    supply = np.setdiff1d(np.flatnonzero(system.serving[group]), bounds.served)
+    capacity = system.capacity_mw(supply)
     load = system.demand_mw @ system.serving[group, bounds.served]
     margin = (capacity.sum(axis=1) - np.outer(system.period.scales, load)).ravel()
-    size = causes.columns @ capacity[np.argmin(margin) % len(capacity)] * (1 - causes.factor)
+    size = causes.columns[:, supply] @ capacity[np.argmin(margin) % len(capacity)] * (1 - causes.factor)
     if not size.any():
         return causes.chance, when
 

@@ -22,7 +22,8 @@ _ROAMING = (3.0, 8.0, 24.0, 6.0, 3.0)  # further causes on, round by round
 _ROUNDS = len(_ROAMING)
 _PROBES = 6  # per target and round
 _MOST_TARGETS = 16  # more groups than this share their laws
-_MOST_CUTS = 150  # per target
+_MOST_CUTS = 1000  # of all targets together
+_MOST_SINGLES = 10_000  # causes that are each tried alone
 _BANDS = 14  # of load: the lower half of the time, the next quarter, and so on
 _TRUE_SHARE, _ROAMING_SHARE = 0.1, 0.1
 _LEAST_SHARE = 0.15  # of a target's samples, for each of its laws
@@ -41,7 +42,7 @@ class _Target:
     deficit: tuple[Floats, Floats]
     cuts: dict[bytes, float] = field(default_factory=dict)  # each with a rough figure for the loss that it causes
     shares: Floats = field(default_factory=lambda: np.ones(3))  # of the deficit, the learnt and the cuts' law
-    seen: bool = False
+    seen: bool = False  # whether any sample has had a loss
 
 
 def learn(system: System, seed: int, execution: Execution) -> Proposal:
@@ -81,7 +82,7 @@ class _Pilot:
     def run(self) -> Proposal:
         rounds: list[Proposal] = []
         down, condition, harm = np.zeros((0, len(self.true)), bool), np.zeros(0, np.int64), self.values[:0]
-        if is_small(self.system.problem):
+        if len(self.true) <= _MOST_SINGLES:
             singles = np.eye(len(self.true), dtype=bool)
             for target in self.targets:
                 top = np.full(len(singles), target.tops[-1])
@@ -92,10 +93,9 @@ class _Pilot:
             rounds.append(self._proposal(_ROAMING[number], 0.4))
             states, moments = rounds[-1].draw(self.seed, "pilot", number * self.size, self.size)
             found = self.evaluate(states, moments) @ self.values
-            lost = found.any(axis=1)
-            down, condition, harm = (
-                np.concatenate([old, new[lost]]) for old, new in ((down, states), (condition, moments), (harm, found))
-            )
+            rows = found.sum(axis=1) > 0
+            down, harm = np.concatenate([down, states[rows]]), np.concatenate([harm, found[rows]])
+            condition = np.append(condition, moments[rows])
             weight = 1 / np.mean([1 / proposal.weights(down, condition) for proposal in rounds], axis=0)
             for k, target in enumerate(self.targets):
                 hit = weight * harm[:, k] > 0
@@ -156,7 +156,7 @@ class _Pilot:
             target.cuts[cut.tobytes()] = float(f"{max(score, 1e-200):.4e}")  # solver noise must not break ties
 
     def _cuts(self, target: _Target) -> tuple[Flags, Floats]:
-        best = sorted(target.cuts, key=lambda cut: (-target.cuts[cut], cut))[:_MOST_CUTS]
+        best = sorted(target.cuts, key=lambda cut: (-target.cuts[cut], cut))[: _MOST_CUTS // len(self.targets)]
         # Flatter than the scores, which are rough.
         share = np.array([target.cuts[cut] for cut in best]) ** 0.7
         return np.frombuffer(b"".join(best), bool).reshape(len(best), len(self.true)), share / (share.sum() or 1)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from unserved.engine.arrays import Floats
+from unserved.engine.arrays import Floats, Ints
 from unserved.engine.parallel import Arrays, Chunk, Execution, Worker, run_chunks
 from unserved.engine.rationing.shares import Rationer
 from unserved.engine.sampling import stream_keys, uniforms
@@ -71,9 +71,9 @@ class Chronology:
         return found | {"each_year": years.totals[:, :groups].copy()}
 
 
-def _supply_mw(system: System) -> Floats:
-    """Steps × columns. Stores are left out, as they may be empty."""
-    return system.capacity_mw() * (system.problem.columns["kind"] != "storage").to_numpy()
+def _firm(system: System) -> Ints:
+    """The columns of supply. Stores are left out, as they may be empty."""
+    return system.problem.of_kind("source", "power", "heat")
 
 
 def _calendar(system: System, reuse: bool) -> Calendar:
@@ -82,7 +82,10 @@ def _calendar(system: System, reuse: bool) -> Calendar:
     if reuse and is_plates(problem):
         plate = problem.matrix.indices
         on_plate = plate[:, None] == np.unique(plate[bounds.served])
-        supply, load = _supply_mw(system) @ on_plate, system.demand_mw @ on_plate[bounds.served]
+        supply, load = (
+            system.capacity_mw(_firm(system)) @ on_plate[_firm(system)],
+            system.demand_mw @ on_plate[bounds.served],
+        )
         margin = (supply - period.scales[:, None, None] * load).min(axis=2)
     profiles = np.unique(bounds.profile[bounds.served[bounds.nominal[bounds.served] > 0]])
     scalable = reuse and len(profiles) == 1 and not problem.rhs.any() and not is_plates(problem)
@@ -96,7 +99,8 @@ def _lives(system: System, seed: int) -> Lives:
     up_h = down_h * (1 - causes.chance) / causes.chance
     size = np.zeros(len(causes))
     if is_plates(system.problem):
-        most = _supply_mw(system).max(axis=0)
+        most = np.zeros(len(system.bounds.nominal))
+        most[_firm(system)] = system.capacity_mw(_firm(system)).max(axis=0)
         most[system.bounds.served] = 1e300  # no margin makes up for a demand that is cut off
         size = causes.columns @ most * (1 - causes.factor)
     regular = np.array([kind == "planned" for kind in causes.kinds], bool)

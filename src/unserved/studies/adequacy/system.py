@@ -10,7 +10,7 @@ from unserved.engine.arrays import Flags, Floats, Ints
 from unserved.engine.dc.kernel import inner
 from unserved.engine.formulation import formulate
 from unserved.engine.outcomes import TOLERANCE
-from unserved.engine.problem import Problem
+from unserved.engine.problem import Problem, scaled
 from unserved.engine.rationing.shares import Request
 from unserved.errors import refuse
 from unserved.model import Model
@@ -59,12 +59,11 @@ class System:
         """Demands × groups: 1 where it belongs."""
         return np.eye(len(self.problem.groups))[self.bounds.group_of]
 
-    def capacity_mw(self) -> Floats:
-        """Steps × columns of supply. More than the highest load is of no use, which keeps it finite."""
+    def capacity_mw(self, columns: Ints) -> Floats:
+        """Steps × these columns of supply. More than the highest load is of no use, which keeps it finite."""
         enough = self.demand_mw.sum(axis=1).max() * self.period.scales.max()
-        factors = self.bounds.factors[:, self.bounds.profile]
-        present = self.problem.columns["kind"].isin(_SUPPLY).to_numpy() & (factors > 0)
-        return np.minimum(np.where(present, self.bounds.nominal, 0.0) * factors, enough)
+        factors = self.bounds.factors[:, self.bounds.profile[columns]]
+        return np.minimum(scaled(self.bounds.nominal[columns], factors), enough)
 
 
 def build_system(

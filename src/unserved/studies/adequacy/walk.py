@@ -89,7 +89,7 @@ def walk(t: Tableau, r: Request, b: Bounds, c: Calendar, lives: Lives, s: Stores
         for k in range(len(change)):
             out_mw += size_mw[k] * down[k]
             if change[k] < until:
-                cause, until = k, change[k]
+                cause, until = k, change[k]  # type: ignore[assignment]
         for k in range(len(s.energy)):
             hungry |= s.refills[k] and y.held[k] < s.energy[k]
         level, last = y.level[year], step
