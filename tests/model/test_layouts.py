@@ -70,6 +70,8 @@ def test_anonymising_keeps_bays_and_streams():
     events = coded.table("events").set_index("id")
     assert coded._stream_names(events.index) == [names[code] for code in events.index]
     pd.testing.assert_frame_equal(events.rename(names)[FIGURES], model.table("events").set_index("id")[FIGURES])
+    real, hidden = (each.scenario("ring") for each in (network(), anonymise(network())[0]))
+    assert hidden._stream_names(hidden.table("events")["id"]) == real.table("events")["id"].tolist()
 
 
 def test_bays_set_the_order():

@@ -74,7 +74,7 @@ def _bays(yard: Yard, bars: list[str], at: dict[str, list[int]]) -> list[list[in
 
 def _bars_of(yard: Yard, bars: list[str], bay: list[int]) -> dict[str, set[str]]:
     """For each bar that the bay touches, the bay's points that are one switch from it."""
-    found = defaultdict(set)
+    found: dict[str, set[str]] = defaultdict(set)
     for points in (yard.parts[index].points for index in bay):
         for bar in (point for point in points if point in bars):
             found[bar] |= set(points) - {bar}
@@ -83,7 +83,7 @@ def _bars_of(yard: Yard, bars: list[str], bay: list[int]) -> dict[str, set[str]]
 
 def _far_bars(yard: Yard, bars: list[str], bays: list[list[int]]) -> set[str]:
     """Those at the other end of the bays: a bypass busbar, or the second of a breaker-and-a-half."""
-    near, far = {bars[0]}, set()
+    near, far = {bars[0]}, set[str]()
     for bay in (bay for bay in bays if any(yard.parts[index].role for index in bay)):
         touched = _bars_of(yard, bars, bay)
         root = touched[min(touched, key=bars.index)]

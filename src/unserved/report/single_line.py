@@ -38,7 +38,8 @@ class _Sheet:
         return round(_MARGIN + _LEVEL * (self.top - level))
 
     def svg(self) -> str:
-        columns, standing = defaultdict(list), defaultdict(list)
+        columns: dict[str, list[int]] = defaultdict(list)
+        standing: dict[str, list[Part]] = defaultdict(list)
         for index, part in enumerate(self.yard.parts):
             for point in part.points:
                 columns[point] += [self.x(index)] if index in self.placement.column else []
@@ -111,7 +112,7 @@ def _zone_colours(yard: Yard) -> dict[str, str]:
         first, second = (yard.zone_of[point] for point in yard.parts[index].points)
         neighbours[first].add(second)
         neighbours[second].add(first)
-    palette, chosen = PALETTE[:6], {}
+    palette, chosen = PALETTE[:6], dict[int, str]()
     for zone in sorted(set(yard.zone_of.values())):
         turn = [palette[(zone - 1 + shift) % len(palette)] for shift in range(len(palette))]
         taken = {chosen.get(other) for other in neighbours[zone]}

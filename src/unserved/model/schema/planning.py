@@ -4,8 +4,6 @@ from unserved.model.checks import planning as checks
 from unserved.model.schema.spec import Column, Table, Topic
 from unserved.model.switchgear.equipment import LAYOUT_NAMES, TYPES
 
-_YEAR = {"low": 0, "high": 9999}
-
 CANDIDATES = Table(
     "candidates",
     "Investments to choose from.",
@@ -20,7 +18,7 @@ CANDIDATES = Table(
         Column("lifetime_years", "number", "Economic life.", "years", positive=True),
         Column("upkeep", "number", "Change in the cost of operation and maintenance.", "money/year", default=0.0),
         Column("loss_cost", "number", "Change in the cost of losses; negative saves.", "money/year", default=0.0),
-        Column("year", "integer", "First year in service. Empty: `base_year`.", **_YEAR),
+        Column("year", "integer", "First year in service. Empty: `base_year`.", low=0),
         Column("group", "text", "Of the candidates in one group, at most one is built."),
     ),
 )
@@ -30,7 +28,7 @@ PLANS = Table(
     (
         Column("plan", "text", "The variant's name.", required=True),
         Column("candidate", "text", "One of its candidates.", required=True, refers="candidates"),
-        Column("year", "integer", "First year in service. Empty: the candidate's own.", **_YEAR),
+        Column("year", "integer", "First year in service. Empty: the candidate's own.", low=0),
     ),
 )
 FUTURES = Table(
@@ -56,7 +54,7 @@ TOPIC = Topic(
     },
     settings=(
         Column("interest_rate", "number", "Real; 0.05 is 5%.", "1/year", default=0.05, low=0, high=0.5),
-        Column("base_year", "integer", "The year of the model's demands. Empty: the first of any candidate.", **_YEAR),
+        Column("base_year", "integer", "The year of the model's demands. Empty: the first of any candidate.", low=0),
         Column("horizon_years", "integer", "Years that development variants cover.", default=20, low=1, high=100),
     ),
     checks=(checks.layouts, checks.candidates, checks.plans, checks.futures),

@@ -135,7 +135,7 @@ def _supply(diagram: _Diagram, yard: Yard) -> None:
             diagram.fault(part.id, "from", f"no switching joins the feed '{part.id}' to another connection", remedy)
     sides = {part.transit: part.id for part in connections if part.transit}
     if len(sides) == 1:
-        diagram.fault(*sides.values(), "transit", "transit has one side only", "Mark both an in and an out.")
+        diagram.fault(min(sides.values()), "transit", "transit has one side only", "Mark both an in and an out.")
 
 
 def _protection(diagram: _Diagram, yard: Yard) -> None:

@@ -1,7 +1,7 @@
 """Appends the cut sets of the yards at a model's nodes to its events."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -60,6 +60,9 @@ class _Names:
         if name in self.taken:
             raise refuse(f"the layout needs the id '{name}', which is in use", "Rename the other.", column="layout")
         self.taken.add(name)
+        if name != first:
+            # A scenario can bring events that the key never saw, and they too must keep their random streams.
+            cast(dict, self.draft.streams)[name] = first
         return name
 
 

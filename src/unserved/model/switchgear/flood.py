@@ -49,7 +49,8 @@ class _Grid:
 
     def where(self, field: str) -> dict:
         """For each point or switch, the states in which either condition lists it in `field`."""
-        in_row, in_column = defaultdict(list), defaultdict(list)
+        in_row: dict[str | int, list[int]] = defaultdict(list)
+        in_column: dict[str | int, list[int]] = defaultdict(list)
         for found, side in ((in_row, self.rows), (in_column, self.columns)):
             for position, condition in enumerate(side):
                 for item in getattr(condition, field):

@@ -68,6 +68,11 @@ class _Builder:
             attach(name, point)
 
 
+def _there_and_back(sections: Sequence[str]) -> list[str]:
+    """An order for lines in which, from four on, each section has both an incoming and an outgoing one."""
+    return [*sections, *reversed(sections)]
+
+
 def _block(yard: _Builder) -> None:
     for line, transformer in zip(yard.lines, yard.transformers, strict=True):
         yard.bars.append(yard.connection(transformer))
@@ -76,14 +81,14 @@ def _block(yard: _Builder) -> None:
 
 def _bridge(yard: _Builder) -> None:
     yard.bars += ["A", "B"]
-    yard.spread(yard.bay, yard.lines, "AB")
+    yard.spread(yard.bay, yard.lines, _there_and_back("AB"))
     yard.spread(yard.tap, yard.transformers, "AB")
     yard.breaker("C1", "A", "B")
 
 
 def _bridge_with_busbars(yard: _Builder) -> None:
     buses = [yard.busbar("B1"), yard.busbar("B2")]
-    yard.spread(yard.bay, yard.lines, buses)
+    yard.spread(yard.bay, yard.lines, _there_and_back(buses))
     yard.spread(yard.bay, yard.transformers, buses)
     yard.breaker("C1", *buses)
 
@@ -105,8 +110,8 @@ def _single_busbar(yard: _Builder) -> None:
 
 def _double_busbar(yard: _Builder) -> None:
     other = {yard.busbar("B1"): "B2", yard.busbar("B2"): "B1"}
-    for names in (yard.lines, yard.transformers):
-        yard.spread(lambda name, bus: yard.bay(name, bus, other[bus]), names, list(other))
+    for names, buses in ((yard.lines, _there_and_back(list(other))), (yard.transformers, list(other))):
+        yard.spread(lambda name, bus: yard.bay(name, bus, other[bus]), names, buses)
     yard.breaker("C1", "B1", "B2")
 
 

@@ -125,14 +125,14 @@ def _findings(result: SubstationResult, best: pd.Series, criteria: pd.DataFrame,
             f"Of {len(variants)} variants, {_name(best)} costs least{among}: "
             f"{number(best['total_cost'])} a year with outages, and {effect}."
         ]
-        if variants["load_outage_h"].notna().any():
+        if variants["load_outage_h"].min() < best["load_outage_h"]:
             surest = variants.loc[variants["load_outage_h"].idxmin()]
             findings.append(
                 f"The load is safest in {_name(surest)}: out for {number(surest['load_outage_h'])} h a year, "
                 f"at a total cost of {number(surest['total_cost'])}."
             )
         failed = [_name(row) for _, row in variants[~variants["acceptable"]].iterrows()]
-        verdict = f"{len(failed)} of them miss" if len(failed) > 1 else "One misses"
+        verdict = "All miss" if passed.empty else f"{len(failed)} of them miss" if len(failed) > 1 else "One misses"
         findings.append(
             f"{verdict} the availability of {limit}: {listed(failed)}."
             if failed

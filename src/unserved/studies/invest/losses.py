@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -94,7 +94,7 @@ class Ledger:
 
 
 def _mixed(first: Proposal, second: Proposal) -> Proposal:
-    stacked = {
+    stacked: dict[str, Any] = {
         name: np.concatenate([getattr(first, name), getattr(second, name)]) for name in ("chance", "when", "cut")
     }
     law, share = np.append(first.law, second.law + len(first.chance)), np.append(first.share, second.share) / 2

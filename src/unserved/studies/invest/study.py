@@ -1,5 +1,6 @@
 import math
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,14 +81,14 @@ def invest(
     if not priced:
         tables = {name: _without_money(table) for name, table in tables.items()}
     warnings += _about_results(candidates, ledger, tables, complete)
-    summary = {
+    summary: dict[str, Any] = {
         "currency": model.settings["currency"],
         "priced": priced,
         "base": figure("ens_mwh", ledger[NOTHING].mwh) | (figure("ens_cost", ledger[NOTHING].cost) if priced else {}),
         "every_set_tried": complete,
         **{name: tables[name] for name in ("ranking", "curve", "choices", "variants") if name in tables},
     }
-    settings = {"budget": budget, "max_ens_mwh": max_ens_mwh, "value_of_lost_load": value_of_lost_load}
+    settings: dict[str, Any] = {"budget": budget, "max_ens_mwh": max_ens_mwh, "value_of_lost_load": value_of_lost_load}
     settings |= {"interest_rate": rate, "first_year": horizon.first_year, "horizon_years": horizon.years}
     settings |= {"futures": futures.to_dict("records"), "max_sets": max_sets, "samples": count, "seed": seed}
     return Result("invest", model, settings, summary, tables, tuple(warnings))
@@ -133,7 +134,10 @@ def _about_data(candidates: Candidates, models: list[Model], base: System, price
             )
     warnings += [text for model in models for text in (*model.warnings, *single_state_warnings(model))]
     if (base.data["planned_rate"] * base.data["planned_h"] > 0).any():
-        warnings.append("Planned outages are left out, so a candidate gets no credit for easing maintenance.")
+        warnings.append(
+            "Planned outages are left out, so a candidate gets no credit for keeping customers supplied during "
+            "maintenance; adequacy --method sequential shows how much that is."
+        )
     if not 8700 <= base.period.total_h <= 8800:
         warnings.append(
             f"The profiles cover {base.period.total_h:,.6g} h, which are taken to stand for the whole year."
@@ -150,7 +154,8 @@ def _about_results(
     if not np.any(ledger[NOTHING].mwh):
         warnings.append("No loss was seen with nothing built, so no candidate can show a gain at the model's demand.")
     if broken := [case.choice for case, losses in ledger.known.items() if losses is None]:
-        names = " + ".join(f"'{name}'" for name in candidates.names(min(broken, key=len)))
+        smallest = min(broken, key=len)
+        names = " + ".join(f"'{name}'" for name in candidates.names(smallest))
         warnings.append(f"Sets that make no valid model are left out ({len(broken)}, such as {names}).")
     if not complete:
         warnings.append(

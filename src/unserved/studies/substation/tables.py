@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from unserved.model.switchgear.cuts import ACTIVE, PASSIVE, PLANNED, REPAIR, STUCK, States
-from unserved.model.switchgear.yard import Yard
+from unserved.model.switchgear.yard import Part, Yard
 from unserved.model.timeline import HOURS_PER_YEAR
 from unserved.studies.substation.criteria import LOAD, TRANSIT, Criterion, criteria, kutjuns_hours
 
@@ -109,7 +109,8 @@ def structure(yard: Yard) -> dict[str, pd.DataFrame]:
         | {"normally_open": part.normally_open, "type": part.type, "role": part.role, "transit": part.transit}
         for part in yard.parts
     ]
-    elements, zones = defaultdict(list), defaultdict(list)
+    elements: dict[int, list[Part]] = defaultdict(list)
+    zones: dict[int, list[Part]] = defaultdict(list)
     for part in yard.parts:
         for members, number_of in ((elements, yard.element_of), (zones, yard.zone_of)):
             for number in {number_of[point] for point in part.points}:
