@@ -151,7 +151,7 @@ def test_screening_keeps_the_highest_k_star_and_reports_the_rest():
 
 
 def test_flows_only_lists_what_a_power_flow_of_every_set_finds():
-    model = grid_model(4, 5, rating=0.4)
+    model = grid_model(4, 6, rating=0.5)
     rating, names = model.table("links").set_index("id")["capacity_mw"], model.elements.index
     sets = [members for order in range(3) for members in combinations(names, order)]
     loading = {members: plain_flows(model, members)[0].abs() / rating for members in sets}

@@ -63,7 +63,7 @@ class Findings(NamedTuple):
     # The rest is for listing overloads. With no rows in `alone`, none are listed.
     alone: Floats  # lines × (each element, and last none): overloads, filled in as they are met
     margin: float  # by which an overload must exceed those of the state's subsets
-    count: Ints  # one number: the rows in `listed`
+    length: Ints  # one number: the rows in `listed`
     listed: Floats  # rows of state, line, flow and the subsets' highest overload
 
 
@@ -74,7 +74,7 @@ def run_states(
     """Returns where it stopped: at the end, for want of room to list, or at a state whose flows are not sound."""
     unchanged = False  # whether `whole` holds the intact flows of the only step
     for row in range(first, len(states)):
-        if len(found.alone) and found.count[0] + len(s.flows) > len(found.listed):
+        if len(found.alone) and found.length[0] + len(s.flows) > len(found.listed):
             return row, True
         size = 0
         while size < states.shape[1] and states[row, size] >= 0:
@@ -227,7 +227,7 @@ def _overloads(net: Layout, flows: Floats, found: Findings, state: Ints, row: in
                 if len(state) < 2:
                     found.alone[line, state[0] if len(state) else -1] = share
                 if before == 0 or share > before + found.margin:
-                    entry = found.listed[found.count[0]]
+                    entry = found.listed[found.length[0]]
                     entry[0], entry[1], entry[2], entry[3] = row, line, block[k], before
-                    found.count[0] += 1
+                    found.length[0] += 1
     return total

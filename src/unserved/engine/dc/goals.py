@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.engine.arrays import Floats, Ints
-from unserved.engine.dc.kernel import inner, merged
+from unserved.engine.dc.kernel import inner, integer, merged
 from unserved.engine.dc.lazy_lp import DONE, FAILED, MORE, LazyLP, enforce_limits
 from unserved.engine.dc.outage import Outage
 from unserved.engine.dc.reduction import Reduced
@@ -24,14 +24,15 @@ class Goals(NamedTuple):
 
 
 def new_goals(demands: int) -> Goals:
-    return Goals(np.zeros(demands), np.zeros(3, np.int64), *np.zeros((2, demands), np.int64), np.zeros(demands))
+    sharing, share_row = np.zeros((2, demands), np.int64)
+    return Goals(np.zeros(demands), np.zeros(3, np.int64), sharing, share_row, np.zeros(demands))
 
 
 @merged
 def settle(lp: LazyLP, net: Reduced, o: Outage, goals: Goals, typical: float) -> bool:
     """After `begin`, reach the state's outcome. False if it was not proved."""
     islands = len(net.balances) + o.counts[1] if net.separate else 0
-    goals.at[0], goals.at[1], status = _START, -1, np.int64(DONE)
+    goals.at[0], goals.at[1], status = _START, -1, integer(DONE)
     while True:
         status = _advance(lp, net, goals, islands, status == DONE)
         if status != MORE:
@@ -110,7 +111,7 @@ def _share_evenly(t: Tableau, net: Reduced, goals: Goals, islands: int) -> None:
             goals.even[first] = goals.demand[sharing[first]] * min(1.0, max(0.0, got / wanted))
             first += 1
     for k in range(count):
-        j = np.int64(net.served[sharing[k]])
+        j = integer(net.served[sharing[k]])
         t.lower[j] = t.upper[j] = goals.even[k]
         move(t, j, goals.even[k])
 

@@ -7,12 +7,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from numba import njit
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _OPTIONS["fastmath"] = {"reassoc", "contract", "nsz"}  # sums may be vectorised; infinite bounds keep their meaning
 
-inner: Any = njit(**_OPTIONS, no_cpython_wrapper=True)  # only for other kernels to call
+# Numba compiles a function once more for each constant integer passed to it, unless that is given a type.
+integer: Any = np.int64
+
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+inner: Any = njit(**_INNER)  # only for other kernels to call
 # Each level of calls compiles all that is below it again, so a short function near the top is merged into its caller.
 merged: Any = njit(**_OPTIONS, inline="always")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.engine.arrays import Flags, Floats, Ints
-from unserved.engine.dc.kernel import inner
+from unserved.engine.dc.kernel import inner, integer
 from unserved.engine.dc.outage import MOST_OUT, Outage, add, copy, find_gaps, redistribute
 from unserved.engine.dc.reduction import Reduced
 from unserved.engine.dc.simplex import Tableau, append_row, dot, move, new_tableau, pivot
@@ -61,15 +61,15 @@ def begin(lp: LazyLP, net: Reduced, o: Outage, basis: Ints, held_mw: Floats) -> 
     if len(basis):
         _update_flows(lp, net, o)
     for k in range(len(basis)):
-        if basis[k] < 0 and _add_line(lp, net, o, np.int64(~basis[k])):
+        if basis[k] < 0 and _add_line(lp, net, o, integer(~basis[k])):
             t.reduced[n + t.height[0] - 1] = held_mw[k]  # scratch until the first solve
     for slot in basis:
-        best, size = np.int64(-1), 1e-7
+        best, size = integer(-1), 1e-7
         for i in range(t.height[0] if slot >= 0 else 0):
             if t.basic[i] >= n and abs(t.body[i, slot]) > size:
                 best, size = i, abs(t.body[i, slot])
         if best >= 0:
-            pivot(t, best, np.int64(slot))
+            pivot(t, best, integer(slot))
             move(t, n + best, min(max(t.reduced[n + best], t.lower[n + best]), t.upper[n + best]))
 
 
@@ -81,7 +81,7 @@ def enforce_limits(lp: LazyLP, net: Reduced, o: Outage) -> int:
     count = overloads(flows, lp.limits)
     # Mending the worst often mends its neighbours.
     for _ in range(min(count, 2 + count // 4)):
-        line, worst = np.int64(-1), 0.0
+        line, worst = integer(-1), 0.0
         for other in range(len(flows)):
             excess = max(flows[other] - most[other], least[other] - flows[other])
             if excess > worst:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.engine.arrays import Floats, Ints
-from unserved.engine.dc.kernel import inner
+from unserved.engine.dc.kernel import inner, integer
 from unserved.engine.dc.outage import add
 
 _PIVOT = 1e-9
@@ -116,7 +116,7 @@ def minimise(t: Tableau, typical: float) -> bool:
 @inner
 def _entering(prices: Floats, rise: Floats, fall: Floats, wanted: float) -> int:
     """The slot that promises most: a steep price, and room to move."""
-    slot, best = np.int64(-1), 0.0
+    slot, best = integer(-1), 0.0
     for j in range(len(prices)):
         price = abs(prices[j])
         if price > best and price > _IMPROVING:
@@ -152,7 +152,7 @@ def _step(t: Tableau, slot: int) -> bool:
             most = min(most, max(0.0, (_bound_ahead(t, t.basic[i], rate) - x[t.basic[i]]) / rate) + _SLACK / abs(rate))
     if most == np.inf:
         return False
-    row, size = np.int64(-1), _PIVOT
+    row, size = integer(-1), _PIVOT
     for i in range(m if most < step else 0):
         rate = sign * body[i, slot]
         if abs(rate) > size:

@@ -78,7 +78,7 @@ class GridSolver(PlainSolver):
         room = 4 * len(net.served) + 4096
         entries = np.zeros(room, np.int64), np.zeros(room, np.int64), np.zeros(room)
         self._cuts = Cuts(np.zeros(2, np.int64), *entries, np.zeros(len(net.served)))
-        on_grid = net.by_column.any(axis=1)[:-1] | net.separate
+        on_grid = net.by_column[:-1].any(axis=1) | net.separate
         self._suppliers = np.flatnonzero(on_grid & np.isin(net.columns, problem.of_kind("source", "storage")))
         self.set_upper(problem.upper)
 

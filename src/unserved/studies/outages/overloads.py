@@ -50,7 +50,7 @@ class _Lister:
         cut = found.by_state[:, CUT_MWH]
         expected = (alone - intact)[sets].sum(axis=1) + intact if order and not self._job.everything else 0
         cutting = np.flatnonzero(cut > expected + _NOISE_MW)
-        state, line, flow, before = found.listed[: found.count[0]].T
+        state, line, flow, before = found.listed[: found.length[0]].T
         over, line = sets[state.astype(np.int64)], line.astype(np.int64)
         return {
             "sets": padded(over),

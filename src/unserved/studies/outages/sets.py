@@ -87,11 +87,11 @@ def carried(zones: Zones, fixed: FixedDispatch | None, step: int) -> Floats:
     problem = zones.problem.at(step)
     columns = problem.of_kind("flow", "reverse", "source", "storage", "power", "heat")
     mw = np.zeros(len(problem.upper))
-    on_grid = np.concatenate([fixed.grid.flow, fixed.grid.reverse, fixed.units]) if fixed else []
+    on_grid = np.concatenate([fixed.grid.flow, fixed.grid.reverse, fixed.units]) if fixed else columns[:0]
     if len(np.setdiff1d(np.intersect1d(problem.closes.indices, columns), on_grid)):
         lp = StagedLP(plan_stages(problem, "groups"))
         lp.settle(np.zeros(0, np.int32))
-        mw[columns] = lp.choose(np.isin(np.arange(len(mw)), columns) * (problem.lower >= 0) * 1.0)[columns]
+        mw[columns] = lp.choose((np.isin(np.arange(len(mw)), columns) & (problem.lower >= 0)).astype(float))[columns]
     if fixed:
         loads = fixed.loads(np.array([step]))
         mw[fixed.grid.reverse[fixed.grid.reverse >= 0]] = 0

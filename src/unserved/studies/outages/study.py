@@ -70,7 +70,7 @@ def outages(
         raise refuse("none of the chosen elements " + ("is on the grid" if flows_only else "is ever out"), remedy)
     fixed = fixed and fixed.with_outages(zones.problem)
     sets, screening = _sets(zones, order, pairs, fixed, step)
-    settings = {"order": order, "pairs": pairs, "flows_only": flows_only}
+    settings: dict[str, Any] = {"order": order, "pairs": pairs, "flows_only": flows_only}
     settings |= {"at": model._timeline.labels[step], "all_sets": all_sets} if flows_only else {"window": window}
     settings |= {} if flows_only else {"regimes": regimes}
     settings["only"] = elements if len(elements) < len(model.elements) else None
