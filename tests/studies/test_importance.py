@@ -122,6 +122,11 @@ def test_it_stops_at_a_relative_error():
     assert "not reached" in unserved.importance(town, rel_error=0.001, order=0, samples=100).warnings[-1]
 
 
+def test_rts79_at_its_peak_matches_plain_sampling():
+    total = unserved.importance(unserved.load("rts79"), samples=1000).summary["total"]
+    assert abs(total["unserved_mw"] - 14.72) < 3 * total["unserved_mw_stderr"] < 5
+
+
 def test_bands_follow_the_clusters():
     pooled = np.zeros(51)
     pooled[[0, 3, 4, 5, 24, 25, 45, 46]] = 100, 1, 2, 1, 0.1, 0.1, 0.01, 0.01

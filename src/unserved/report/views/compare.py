@@ -22,7 +22,7 @@ def view(result: Result) -> Section:
     blocks: list[Block] = [
         Table("Mean loss by scenario", totals, f"Changes are against {reference}.", True),
         Chart(f"Change in mean criticality against {reference}", partial(_bars, others), "With 95% intervals."),
-        Table("Change by group", _largest_first(by_group), note, True),
+        Table("Change by group", _largest_first(by_group), note, True, {"relative_change": "Change / reference"}),
     ]
     if "critical_sets" in result.tables and len(sets := result.critical_sets):
         blocks.append(_sets(sets))
