@@ -12,7 +12,8 @@ from unserved.model.model import Model
 from unserved.model.schema.registry import SETTINGS, TABLES
 from unserved.model.schema.spec import ELEMENT_TABLES, Column
 
-_QUOTED = re.compile(r"'([^']*)'")
+_PLACE = re.compile(r"^.*?(\.\w{1,5}|[/\\]\S*|\])(, row \d+)?(, column [^:]*)?: ")
+_QUOTED = re.compile(r"(?<!\w)'.*'", re.DOTALL)
 
 
 def anonymise(model: Model) -> tuple[Model, pd.DataFrame]:
@@ -24,11 +25,14 @@ def anonymise(model: Model) -> tuple[Model, pd.DataFrame]:
     codes = dict(zip(key["id"], key["code"], strict=True))
     tables = {name: RawTable.of(_coded_table(model, name, codes), name) for name in TABLES}
     settings = {column.name: model.settings[column.name] for column in SETTINGS.columns if not column.private}
-    warnings = [
-        _QUOTED.sub(lambda quote: f"'{codes.get(quote[1], quote[1])}'", warning) for warning in model._reader_warnings
-    ]
+    warnings = dict.fromkeys(map(_nameless, model._reader_warnings))
     streams = dict(zip(key["code"], model._stream_names(key["id"]), strict=True))
     return Model(settings | {"name": "Anonymised model"}, tables, warnings, streams=streams), key
+
+
+def _nameless(warning: str) -> str:
+    """Readers name files, and things that they left out and that so have no code. A name may itself hold quotes."""
+    return _PLACE.sub("", _QUOTED.sub("…", warning))
 
 
 def _key(model: Model) -> pd.DataFrame:
