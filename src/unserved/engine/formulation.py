@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from math import inf, isnan, radians
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from unserved.engine.arrays import Flags
 from unserved.engine.problem import Problem
 from unserved.model import Model
 from unserved.model.ordering import natural_key
@@ -40,7 +42,8 @@ def formulate(model: Model, elements: Sequence[str] | None = None, step: int | N
     demands = _rows(model, "demands")
     served = [lp.column("served", d["id"], d["mw"], [(d["node"], -1)], profile=d["profile"]) for d in demands]
     effects = _effects(lp, model, elements)
-    gaps = np.array([kind == "gap" for kind, *_ in lp.labels], bool)
+    labels = np.array(lp.labels, object).reshape(-1, 3)
+    gaps = labels[:, 0] == "gap"
     rows, columns, values = np.array(lp.entries).reshape(-1, 3).T
     matrix = sparse.csc_array((values, (rows.astype(int), columns.astype(int))), (len(lp.rhs), len(lp.upper)))
     matrix.eliminate_zeros()
@@ -50,11 +53,11 @@ def formulate(model: Model, elements: Sequence[str] | None = None, step: int | N
         lower=np.array(lp.lower, float),
         upper=np.array(lp.upper, float),
         nominal=np.array(lp.upper, float),
-        columns=pd.DataFrame(lp.labels, columns=["kind", "owner", "profile"], dtype=object),
+        columns=pd.DataFrame(labels, columns=["kind", "owner", "profile"], dtype=object),
         nodes=tuple(nodes),
         elements=elements,
-        closes=_incidence([[c for c in touched if not gaps[c]] for touched in effects], len(gaps)),
-        frees=_incidence([[c for c in touched if gaps[c]] for touched in effects], len(gaps)),
+        closes=_incidence(effects, ~gaps),
+        frees=_incidence(effects, gaps),
         demands=tuple(demand["id"] for demand in demands),
         served=np.array(served, np.int64),
         priority=np.array([demand["priority"] for demand in demands], np.int64),
@@ -71,8 +74,9 @@ class _Builder:
         self.rhs = [0.0] * len(nodes)
         self.lower: list[float] = []
         self.upper: list[float] = []
-        self.labels: list[tuple[str, str, str]] = []
-        self.entries: list[tuple[int, int, float]] = []
+        # Flat, three values at a time: on a large grid, tuples would keep the garbage collector busy.
+        self.labels: list[str] = []
+        self.entries: list[float] = []
         self.of_element: dict[str, list[int]] = defaultdict(list)
         self.of_node: dict[str, list[int]] = defaultdict(list)
         self._angles: dict[str, int] = {}
@@ -90,17 +94,18 @@ class _Builder:
         column = len(self.upper)
         self.lower.append(lower)
         self.upper.append(upper)
-        self.labels.append((kind, owner, profile))
+        self.labels += kind, owner, profile
         if kind not in ("served", "slack", "angle"):
             self.of_element[owner].append(column)
         for node, amount in injections:
             if node and amount:
-                self.entries.append((self.node_row[node], column, amount))
+                self.entries += self.node_row[node], column, amount
                 self.of_node[node].append(column)
         return column
 
     def row(self, terms: Iterable[tuple[int, float]], rhs: float = 0.0) -> None:
-        self.entries += [(len(self.rhs), column, value) for column, value in terms]
+        for column, value in terms:
+            self.entries += len(self.rhs), column, value
         self.rhs.append(rhs)
 
     def angle(self, node: str) -> int:
@@ -156,14 +161,18 @@ def _effects(lp: _Builder, model: Model, elements: Sequence[str]) -> list[list[i
     ]
 
 
-def _incidence(rows: Sequence[Sequence[int]], width: int) -> sparse.csr_array:
-    columns = np.array([column for row in rows for column in row], np.int64)
+def _incidence(rows: Sequence[Sequence[int]], wanted: Flags) -> sparse.csr_array:
+    columns = np.fromiter(chain.from_iterable(rows), np.int64)
     start = np.cumsum([0, *map(len, rows)])
-    return sparse.csr_array((np.ones(len(columns)), columns, start), (len(rows), width))
+    matrix = sparse.csr_array((wanted[columns].astype(float), columns, start), (len(rows), len(wanted)))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _rows(model: Model, table: str) -> list[Row]:
     frame = model._draft[table]
+    if frame.empty:
+        return []
     cells = {name: frame[name].tolist() for name in _USED if name in frame}
     rows = (dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True))
     return sorted(rows, key=lambda row: natural_key(row["id"]))

@@ -28,6 +28,8 @@ class Result:
     parts: Mapping[str, "Result"] = field(default_factory=dict)  # the studies inside an assessment
 
     def __post_init__(self) -> None:
+        if hidden := self.tables.keys() & self.__dataclass_fields__.keys():
+            raise ValueError(f"a field would hide the tables {hidden}")
         inherited = self.model.warnings if self.model else ()
         object.__setattr__(self, "warnings", tuple(dict.fromkeys((*inherited, *self.warnings))))
 
