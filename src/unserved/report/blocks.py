@@ -32,7 +32,7 @@ class Table:
     terminal: Sequence[str] | bool = False  # whether the terminal shows it, or which of its columns
     headings: Mapping[str, str] = field(default_factory=dict)
     focus: Sequence[Focus] = ()  # one per row, for the leading rows
-    most_rows: int = 200  # on the page; the CSV file has them all
+    most_rows: int = 200  # on the page, where 0 leaves it out; the CSV file has them all
     folded: bool = False  # detail that the page shows on a click
 
 

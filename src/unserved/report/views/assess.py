@@ -1,7 +1,63 @@
-from unserved.report.blocks import Section
+"""The front page: the largest risks, whom they hit, how sure we are, and what helps most."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from unserved.report.blocks import Section, Table
+from unserved.report.numbers import listed, percent
 from unserved.report.sections import section
+from unserved.report.views.criticality import outage
 from unserved.studies.result import Result
+
+_HEADINGS = {"worst_share": "Worst loss", "lole_h": "Hours short", "eens_mwh": "Not supplied (MWh)"}
 
 
 def view(result: Result) -> Section:
-    return Section("Assessment", [section(part).findings[0] for part in result.parts.values()], [])
+    parts = result.parts
+    shown = {name: section(part) for name, part in parts.items()}
+    findings = list(shown["criticality"].findings[:2]) if "criticality" in shown else []
+    findings += [shown[name].findings[0] for name in ("adequacy", "importance") if name in shown]
+    helpful = [name for name in ("sensitivity", "invest") if name in shown]
+    findings += [shown[name].findings[0] for name in helpful]
+    if len(findings) < 4:
+        rest = [name for name in shown if name not in ("criticality", "adequacy", "importance", "check", *helpful)]
+        findings += [shown[name].findings[0] for name in rest[:3]]
+    findings.append(_sureness(result))
+    blocks = []
+    if "criticality" in parts:
+        note = "The worst outage is among the sets examined. Hours and MWh are expected values under random failures."
+        blocks.append(Table("Who is at risk", _groups(parts), note, True, _HEADINGS))
+        rankings = [block for block in shown["criticality"].blocks if isinstance(block, Table) and len(block.frame)]
+        blocks += [replace(table, most_rows=0) for table in rankings[:1] if table.terminal]
+    reasons: dict[str, list[str]] = {}
+    for name, reason in result.summary["skipped"].items():
+        reasons.setdefault(reason, []).append(name)
+    notes = [f"Not run, as {reason}: {listed(names, 20)}." for reason, names in reasons.items()]
+    return Section("Assessment", findings, blocks, notes)
+
+
+def _groups(parts: Mapping[str, Result]) -> pd.DataFrame:
+    table = parts["criticality"].groups[["group", "demand_mw"]].set_index("group")
+    worst = parts["criticality"].contingencies.drop_duplicates("group").set_index("group")
+    table["worst_outage"] = pd.Series({group: " + ".join(outage(row)) for group, row in worst.iterrows()}, dtype=object)
+    table["worst_share"] = worst["criticality"].map(percent).astype(object)
+    table = table.fillna({"worst_outage": "none found", "worst_share": "–"})
+    if "adequacy" not in parts:
+        return table.loc[[*worst.index, *table.index.difference(worst.index)]].reset_index()
+    expected = parts["adequacy"].groups.set_index("group")[["lole_h", "lole_h_stderr", "eens_mwh", "eens_mwh_stderr"]]
+    return table.join(expected).sort_values("eens_mwh", ascending=False, kind="stable").reset_index()
+
+
+def _sureness(result: Result) -> str:
+    assert result.model is not None
+    chances = result.model.elements["probability"]
+    missing = int(chances.isna().sum())
+    if missing == len(chances):
+        return "The model has no failure data, so this says what can happen, and not how likely it is."
+    gaps = f", and {missing:,} of {len(chances):,} elements have none, so they count as perfect" if missing else ""
+    return (
+        "How sure: each outage's effect is exact for the model, and ± is one standard error of sampling. "
+        f"Likelihoods are only as good as the failure data{gaps}."
+    )

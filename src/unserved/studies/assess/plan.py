@@ -51,12 +51,18 @@ class Plan:
         hours = _unless(len(model._timeline) > 1, _NO_HOURS)
         lines = _unless((elements["table"] == "links").any(), "no link can fail")
         rates = _unless((elements["failure_rate"] > 0).any(), "no element has a failure rate")
-        priced = _unless(model.table("demands")["value_of_lost_load"].notna().all(), "a demand has no value of lost load")
+        priced = _unless(
+            model.table("demands")["value_of_lost_load"].notna().all(), "a demand has no value of lost load"
+        )
         candidates = model.table("candidates")
         scenarios = [name for name in model.scenarios if name not in set(candidates["scenario"])]
         laid_out = _unless((model.table("nodes")["layout"] != "").any(), "no node has a layout")
         explain = _EXPLAINED_IF_LARGE if large else _EXPLAINED
-        at, run, draws = {"at": self.at}, {"execution": self.execution}, {"seed": self.seed, "execution": self.execution}
+        at, run, draws = (
+            {"at": self.at},
+            {"execution": self.execution},
+            {"seed": self.seed, "execution": self.execution},
+        )
 
         def sampled(name: str, samples: int | None, **options: Any) -> Callable[[], Result]:
             return self._study(name, samples=self.samples or samples, **draws, **options)
@@ -73,7 +79,9 @@ class Plan:
             "adequacy": Step(data, sampled("adequacy", None), large),
             "importance": Step(data, sampled("importance", None if large else 20_000, **at)),
             "sensitivity": Step(data, sampled("sensitivity", 5_000, **at), large),
-            "invest": Step(data or _unless(len(candidates), "the model has no candidates"), sampled("invest", None), large),
+            "invest": Step(
+                data or _unless(len(candidates), "the model has no candidates"), sampled("invest", None), large
+            ),
             "compare": Step(
                 data or _unless(scenarios, "the model has no scenarios, other than its candidates'"),
                 sampled("compare", 20_000, scenarios=scenarios, **at),
