@@ -19,6 +19,7 @@ from unserved.studies.substation.tables import ACCEPTABLE, Stakes, equipment, re
 
 _ASSUMED = {"load_mw": 50.0, "load_factor": 0.6, "value_of_lost_load": 5000.0}
 _MOST_CONNECTIONS, _MOST_PARTS = 60, 1200
+_INTEREST = 0.05
 _AS_GIVEN = "as given"
 
 Names = str | Sequence[str]
@@ -36,7 +37,7 @@ def substation(
     transit_mw: float = 0.0,
     load_factor: float | None = None,
     value_of_lost_load: float | None = None,
-    interest_rate: float = 0.05,
+    interest_rate: float = _INTEREST,
 ) -> Result:
     """The reliability and cost of switchgear, for each layout with each type of breaker.
 
@@ -49,7 +50,7 @@ def substation(
     """
     if isinstance(layout, Model):
         options = (lines, transformers, breakers, types, load_mw, load_factor, value_of_lost_load)
-        if simple or transit_mw or any(option is not None for option in options):
+        if simple or transit_mw or interest_rate != _INTEREST or any(option is not None for option in options):
             raise refuse("a model's own tables describe its yards", "Leave out the other options.")
         return at_nodes(layout)
     check_interest(interest_rate)
