@@ -8,14 +8,29 @@ from unserved.errors import InputError, SolverError, UnservedError
 
 if TYPE_CHECKING:
     from unserved.engine.parallel import Execution
+    from unserved.io.convert import convert
     from unserved.io.loading import load
     from unserved.model import Model
     from unserved.report.export import save
+    from unserved.studies.adequacy import adequacy
     from unserved.studies.assess import assess
     from unserved.studies.check import check
+    from unserved.studies.clusters import clusters
+    from unserved.studies.compare import compare
     from unserved.studies.criticality import criticality
+    from unserved.studies.demand import demand
+    from unserved.studies.importance import importance
+    from unserved.studies.invest import invest
+    from unserved.studies.operate import operate
+    from unserved.studies.outages import outages
+    from unserved.studies.rates import rates
     from unserved.studies.result import Result
+    from unserved.studies.sensitivity import sensitivity
+    from unserved.studies.sequence import sequence
     from unserved.studies.solve import solve
+    from unserved.studies.substation import substation
+    from unserved.studies.sweep import sweep
+    from unserved.studies.topology import topology
 
 # Imported on first use, so that `unserved --help` need not wait for NumPy, pandas and Numba.
 _HOMES = {

@@ -1,7 +1,6 @@
 """The list of commands, and what an error becomes."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -13,10 +12,10 @@ from unserved.errors import InputError, UnservedError
 # Each command is the function of its name in the module of its name under `commands`.
 QUESTIONS = {
     "Start here": ("assess", "new", "examples", "check", "convert"),
-    "Which failures cut customers?": ("solve", "criticality", "topology", "clusters"),
-    "How likely is it, and how much is lost?": ("importance", "adequacy", "outages", "sweep", "sequence"),
-    "What helps most?": ("sensitivity", "compare", "invest", "substation"),
-    "What do the records say, and how does the system run?": ("rates", "demand", "operate"),
+    "Which failures cut customers": ("solve", "criticality", "topology", "clusters"),
+    "How likely that is, and how much is lost": ("importance", "adequacy", "outages", "sweep", "sequence"),
+    "What helps most": ("sensitivity", "compare", "invest", "substation"),
+    "What the records say, and how the system runs": ("rates", "demand", "operate"),
 }
 
 
@@ -24,12 +23,7 @@ class _Commands(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for question, names in QUESTIONS.items():
             with formatter.section(question):
-                rows = [
-                    (f"{name:<11}", self.commands[name].get_short_help_str(90))
-                    for name in names
-                    if name in self.commands
-                ]
-                formatter.write_dl(rows) if rows else None
+                formatter.write_dl([(f"{name:<11}", self.commands[name].get_short_help_str(90)) for name in names])
 
     def invoke(self, ctx: Any) -> Any:
         try:
@@ -70,6 +64,5 @@ def build_app() -> typer.Typer:
     )
     for names in QUESTIONS.values():
         for name in names:
-            if find_spec(f"unserved.cli.commands.{name}"):
-                app.command(name)(getattr(import_module(f"unserved.cli.commands.{name}"), name))
+            app.command(name)(getattr(import_module(f"unserved.cli.commands.{name}"), name))
     return app

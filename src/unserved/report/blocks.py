@@ -74,3 +74,4 @@ class Section:
     findings: Sequence[str]
     blocks: Sequence[Block]
     assumptions: Sequence[str] = ()
+    topics: Mapping[int, str] = field(default_factory=dict)  # a heading before the finding at each position

@@ -25,7 +25,9 @@ def show(result: Result, rows: int = 10) -> None:
         console.width = _PIPED_WIDTH
     shown = section(result)
     console.print(plain(f"{shown.title}: {result.model.name}" if result.model else shown.title, "bold"))
-    for finding in shown.findings:
+    for position, finding in enumerate(shown.findings):
+        if position in shown.topics:
+            console.print(plain(f"\n{shown.topics[position]}", "bold"))
         console.print(plain(f"- {finding}"), soft_wrap=True)
     for block in shown.blocks:
         if isinstance(block, Table) and block.terminal and len(block.frame):

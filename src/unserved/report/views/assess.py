@@ -9,22 +9,34 @@ from unserved.report.blocks import Section, Table
 from unserved.report.numbers import listed, percent
 from unserved.report.sections import section
 from unserved.report.views.criticality import outage
+from unserved.studies.assess.plan import TOO_LARGE
 from unserved.studies.result import Result
 
+# The studies that speak to each, and how many of their findings are quoted.
+_TOPICS = {
+    "Largest risks": {"criticality": 2},
+    "What to expect": {"adequacy": 1},
+    "What helps most": {"importance": 1, "invest": 1},
+}
 _HEADINGS = {"worst_share": "Worst loss", "lole_h": "Hours short", "eens_mwh": "Not supplied (MWh)"}
 
 
 def view(result: Result) -> Section:
     parts = result.parts
     shown = {name: section(part) for name, part in parts.items()}
-    findings = list(shown["criticality"].findings[:2]) if "criticality" in shown else []
-    findings += [shown[name].findings[0] for name in ("adequacy", "importance") if name in shown]
-    helpful = [name for name in ("sensitivity", "invest") if name in shown]
-    findings += [shown[name].findings[0] for name in helpful]
-    if len(findings) < 4:
-        rest = [name for name in shown if name not in ("criticality", "adequacy", "importance", "check", *helpful)]
-        findings += [shown[name].findings[0] for name in rest[:3]]
-    findings.append(_sureness(result))
+    said = {
+        topic: [line for name, most in studies.items() if name in shown for line in shown[name].findings[:most]]
+        for topic, studies in _TOPICS.items()
+    }
+    if sum(map(len, said.values())) < 4:
+        rest = [name for name in shown if name != "check" and not any(name in names for names in _TOPICS.values())]
+        said["Also"] = [shown[name].findings[0] for name in rest[:3]]
+    said["How sure"] = _sureness(result)
+    findings: list[str] = []
+    topics = {}
+    for topic, lines in said.items():
+        topics[len(findings)] = topic
+        findings += lines
     blocks = []
     if "criticality" in parts:
         note = "The worst outage is among the sets examined. Hours and MWh are expected values under random failures."
@@ -35,7 +47,7 @@ def view(result: Result) -> Section:
     for name, reason in result.summary["skipped"].items():
         reasons.setdefault(reason, []).append(name)
     notes = [f"Not run, as {reason}: {listed(names, 20)}." for reason, names in reasons.items()]
-    return Section("Assessment", findings, blocks, notes)
+    return Section("Assessment", findings, blocks, notes, topics)
 
 
 def _groups(parts: Mapping[str, Result]) -> pd.DataFrame:
@@ -50,14 +62,17 @@ def _groups(parts: Mapping[str, Result]) -> pd.DataFrame:
     return table.join(expected).sort_values("eens_mwh", ascending=False, kind="stable").reset_index()
 
 
-def _sureness(result: Result) -> str:
+def _sureness(result: Result) -> list[str]:
     assert result.model is not None
     chances = result.model.elements["probability"]
     missing = int(chances.isna().sum())
-    if missing == len(chances):
-        return "The model has no failure data, so this says what can happen, and not how likely it is."
     gaps = f", and {missing:,} of {len(chances):,} elements have none, so they count as perfect" if missing else ""
-    return (
-        "How sure: each outage's effect is exact for the model, and ± is one standard error of sampling. "
+    lines = [
+        "The model has no failure data, so this says what can happen, and not how likely it is."
+        if missing == len(chances)
+        else "Each outage's effect is exact for the model, and ± is one standard error of sampling. "
         f"Likelihoods are only as good as the failure data{gaps}."
-    )
+    ]
+    if large := [name for name, reason in result.summary["skipped"].items() if reason == TOO_LARGE]:
+        lines.append(f"The model is large, so {listed(large, 20)} did not run; name them with --studies.")
+    return lines

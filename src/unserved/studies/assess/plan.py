@@ -21,7 +21,7 @@ _EXPLAINED, _EXPLAINED_IF_LARGE = 60, 15
 _FEWEST_DAYS = 21
 _NO_DATA = "no element has failure data"
 _NO_HOURS = "the model has no profiles"
-_LARGE = "the model is too large for a quick run"
+TOO_LARGE = "the model is too large for a quick run"
 
 
 @dataclass(frozen=True)
@@ -76,18 +76,18 @@ class Plan:
         coarse = {"p_fail": (0, 0.01, 0.05, 0.1, 0.2, 0.4), "p_repair": 0.5, "replications": 3} if dc else {}
         return {
             "criticality": Step("", self._study("criticality", order=order, explain=explain, **at, **run)),
-            "adequacy": Step(data, sampled("adequacy", None), large),
+            "adequacy": Step(data, sampled("adequacy", None if dc else 8_000), large),
             "importance": Step(data, sampled("importance", None if large else 20_000, **at)),
-            "sensitivity": Step(data, sampled("sensitivity", 5_000, **at), large),
+            "sensitivity": Step(data, sampled("sensitivity", 3_000, **at), large),
             "invest": Step(
                 data or _unless(len(candidates), "the model has no candidates"), sampled("invest", None), large
             ),
             "compare": Step(
                 data or _unless(scenarios, "the model has no scenarios, other than its candidates'"),
-                sampled("compare", 20_000, scenarios=scenarios, **at),
+                sampled("compare", 13_000, scenarios=scenarios, **at),
                 large or len(scenarios) > _MOST_SCENARIOS,
             ),
-            "clusters": Step(data, sampled("clusters", 10_000, **at), large),
+            "clusters": Step(data, sampled("clusters", 20_000, **at), large),
             "outages": outages,
             "topology": Step(_unless(len(links), "the model has no links"), self._study("topology", **at)),
             "operate": Step(hours, self._study("operate", window=peak_window(model), **draws), large),
@@ -103,7 +103,7 @@ class Plan:
 
     def reason_to_skip(self, name: str, asked: bool) -> str:
         step = self.steps[name]
-        return step.lacking or (_LARGE if step.slow and not asked else "")
+        return step.lacking or (TOO_LARGE if step.slow and not asked else "")
 
     def _study(self, name: str, **options: Any) -> Callable[[], Result]:
         return lambda: _function(name)(self.model, **options)
