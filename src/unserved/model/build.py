@@ -17,7 +17,7 @@ _MOST_SUGGESTIONS = 50  # each one scans every id
 
 
 def build(
-    settings: Mapping[str, Any], raw: Mapping[str, RawTable], settings_file: str, streams: Mapping[str, str]
+    settings: Mapping[str, Any], raw: Mapping[str, RawTable], settings_file: str, streams: dict[str, str]
 ) -> tuple[Draft, dict[str, pd.DataFrame]]:
     """The checked draft, and the typed tables as they were given."""
     found = Findings()

@@ -20,7 +20,7 @@ class Draft:
     tables: dict[str, pd.DataFrame]
     files: Mapping[str, str]
     found: Findings
-    streams: Mapping[str, str] = field(default_factory=dict)  # real ids by code, in an anonymised model
+    streams: dict[str, str] = field(default_factory=dict)  # real ids by code, in an anonymised model
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]

@@ -24,7 +24,7 @@ def criticality(
     at: options.At = None,
     max_sets: Annotated[int | None, Option(min=1, metavar="N", help="Raise the limit on the number of sets.")] = None,
 ) -> Any:
-    """Every element, pair, triple and so on, ranked by harm and by risk."""
+    """Every single, pair, triple..., ranked by harm and risk."""
     try:
         limits: Any = "mean" if thresholds == "mean" else [float(value) for value in thresholds.split(",")]
     except ValueError:

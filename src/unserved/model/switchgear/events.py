@@ -1,7 +1,7 @@
 """Appends the cut sets of the yards at a model's nodes to its events."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +62,7 @@ class _Names:
         self.taken.add(name)
         if name != first:
             # A scenario can bring events that the key never saw, and they too must keep their random streams.
-            cast(dict, self.draft.streams)[name] = first
+            self.draft.streams[name] = first
         return name
 
 

@@ -80,7 +80,7 @@ class Plan:
             "importance": Step(data, sampled("importance", None if large else 20_000, **at)),
             "sensitivity": Step(data, sampled("sensitivity", 3_000, **at), large),
             "invest": Step(
-                data or _unless(len(candidates), "the model has no candidates"), sampled("invest", None), large
+                data or _unless(len(candidates), "the model has no candidates"), sampled("invest", 4_000), large
             ),
             "compare": Step(
                 data or _unless(scenarios, "the model has no scenarios, other than its candidates'"),
