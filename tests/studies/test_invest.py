@@ -223,3 +223,22 @@ def test_lithuania_ranks_its_gas_projects_against_m1(tmp_path):
     assert [row["candidate"] for row in found["ranking"]] == ["Latvian_link", "Polish_link", "LNG_project"]
     assert all(row["saved_mwh"] > 10 * row["saved_mwh_stderr"] for row in found["ranking"])
     assert "Each candidate alone" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_planned_outages_count_on_request():
+    feed = {"from": "grid", "to": "town", "unavailability": 0.001}
+    model = unserved.Model.from_frames(
+        nodes={"id": ["grid", "town"], "carrier": "electricity"},
+        sources=[{"id": "supply", "node": "grid", "can_fail": False}],
+        links=[{"id": "line", "planned_rate": 1, "planned_h": 87.6, **feed}],
+        demands=[{"id": "load", "node": "town", "mw": 10, "value_of_lost_load": VALUE}],
+        scenarios=[
+            {"scenario": "second", "action": "add", "table": "links", "row_id": "new", "column": name, "value": value}
+            for name, value in feed.items()
+        ],
+        candidates=[{"id": "second", "scenario": "second", "capital_cost": 1e6, "lifetime_years": 40}],
+    )
+    for planned, out in ((False, 0.001), (True, 1 - 0.999 * 0.99)):
+        row = unserved.invest(model, planned=planned, samples=4000).ranking.iloc[0]
+        assert row["saved_mwh"] == approx(87_600 * out * 0.999, abs=4 * row["saved_mwh_stderr"])
+        assert row["saved_mwh_stderr"] < 0.05 * row["saved_mwh"]

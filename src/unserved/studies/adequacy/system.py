@@ -71,13 +71,14 @@ def build_system(
     *,
     copper_plate: bool = False,
     chronological: bool = False,
+    planned: bool = False,
     load_uncertainty: float = 0.0,
     window: str | None = None,
     at: str | int | None = None,
     only: Selection = None,
     exclude: Selection = None,
 ) -> System:
-    """Only a `chronological` system has planned outages, and stores that run down."""
+    """A `chronological` system has planned outages, and stores that run down; `planned` adds the former alone."""
     require_demand(model)
     period, elements = period_of(model, window, at, load_uncertainty), select_elements(model, only, exclude)
     if not elements:
@@ -90,7 +91,7 @@ def build_system(
     if chronological:
         problem = with_stores(problem, stores["charge_mw"].to_numpy(float))
     data = failure_data(model, problem)
-    causes, data = list_causes(model, problem, data, chronological), data[~data["inert"]]
+    causes, data = list_causes(model, problem, data, chronological or planned), data[~data["inert"]]
     if not len(causes) and data["probability"].isna().all():
         remedy = "Give unavailability, or failure_rate and repair_h; for a foreign file, use --failures."
         raise refuse(f"no {'source, plant or store' if copper_plate else 'element'} has failure data", remedy)

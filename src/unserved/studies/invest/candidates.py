@@ -33,8 +33,8 @@ class Candidate:
 
 
 class Candidates:
-    def __init__(self, model: Model, interest_rate: float) -> None:
-        self.model = model
+    def __init__(self, model: Model, interest_rate: float, planned: bool = False) -> None:
+        self.model, self.planned = model, planned
         self.warnings: list[str] = []
         self._systems: dict[Choice, System] = {}
         rows = model.table("candidates").to_dict("records")
@@ -85,7 +85,7 @@ class Candidates:
 
     def system(self, choice: Choice, built: Model | None = None) -> System:
         """That model, ready for sampling. The latest are kept, as building one takes longer than sampling it."""
-        system = self._systems.pop(choice, None) or build_system(built or self.built(choice))
+        system = self._systems.pop(choice, None) or build_system(built or self.built(choice), planned=self.planned)
         self._systems[choice] = system
         if sum(kept.demand_mw.size + _OVERHEAD for kept in self._systems.values()) > _MOST_NUMBERS:
             del self._systems[next(iter(self._systems))]

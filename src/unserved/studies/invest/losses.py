@@ -119,7 +119,7 @@ class Pricing:
         laws = self.proposal.chance, self.proposal.when, self.proposal.cut, self.proposal.share
         digest = hashlib.sha256(b"".join(values.tobytes() for values in laws)).hexdigest()
         settings = self.candidates.names(range(len(self.candidates))), self.samples, self.seed, self.price, self.scales
-        return f"invest {self.candidates.model.hash} {self.base.key} {digest} {settings}"
+        return f"invest {self.candidates.model.hash} {self.base.key} {self.candidates.planned} {digest} {settings}"
 
     def start(self) -> Worker:
         return partial(self._chunk, cache(self._draw))

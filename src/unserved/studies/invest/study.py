@@ -33,6 +33,7 @@ def invest(
     growth: float | None = None,
     value_of_lost_load: float | None = None,
     interest_rate: float | None = None,
+    planned: bool = False,
     max_sets: int = 64,
     samples: int | None = None,
     seed: int = DEFAULT_SEED,
@@ -43,6 +44,7 @@ def invest(
     `budget` limits the capital, and `max_ens_mwh` the expected energy not supplied in any year. `growth`, a share a
     year, replaces the model's futures; `value_of_lost_load` and `interest_rate` replace its own. Every set within the
     budget is evaluated if there are no more than `max_sets`; otherwise a local search chooses.
+    `planned` also counts planned outages, as if they fell at any time.
 
     Tables: `ranking`, `groups`, `curve`, `choices` and `sets`, at the model's demand; and over the years `variants`,
     `outcomes` and `years`, which need a value of lost load or `max_ens_mwh`.
@@ -51,7 +53,7 @@ def invest(
     rate = model.settings["interest_rate"] if interest_rate is None else interest_rate
     check_interest(rate)
     _check(samples, max_sets, growth, budget=budget, max_ens_mwh=max_ens_mwh, value_of_lost_load=value_of_lost_load)
-    candidates = Candidates(model, rate)
+    candidates = Candidates(model, rate, planned)
     warnings, horizon = candidates.warnings.copy(), horizon_of(candidates, rate)
     plans = own_plans(candidates, horizon, warnings)
     singles = [NOTHING | {position} for position in range(len(candidates))]
@@ -91,6 +93,7 @@ def invest(
     settings: dict[str, Any] = {"budget": budget, "max_ens_mwh": max_ens_mwh, "value_of_lost_load": value_of_lost_load}
     settings |= {"interest_rate": rate, "first_year": horizon.first_year, "horizon_years": horizon.years}
     settings |= {"futures": futures.to_dict("records"), "max_sets": max_sets, "samples": count, "seed": seed}
+    settings["planned"] = planned
     return Result("invest", model, settings, summary, tables, tuple(warnings))
 
 
@@ -136,7 +139,9 @@ def _about_data(candidates: Candidates, models: list[Model], base: System, price
     if (base.data["planned_rate"] * base.data["planned_h"] > 0).any():
         warnings.append(
             "Planned outages are left out, so a candidate gets no credit for keeping customers supplied during "
-            "maintenance; adequacy --method sequential shows how much that is."
+            "maintenance. --planned counts them, and may change the ranking."
+            if not candidates.planned
+            else "Planned outages fall at any time, also at peaks and during other outages, which overstates their harm."
         )
     if not 8700 <= base.period.total_h <= 8800:
         warnings.append(
