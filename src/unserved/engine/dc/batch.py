@@ -6,11 +6,11 @@ import numpy as np
 
 from unserved.engine.arrays import Floats, Ints, States
 from unserved.engine.dc.goals import Goals, settle
-from unserved.engine.dc.kernel import inner, kernel
 from unserved.engine.dc.lazy_lp import LazyLP, begin
 from unserved.engine.dc.outage import Outage, copy, open_lines
 from unserved.engine.dc.reduction import Reduced
 from unserved.engine.dc.witnesses import NOISE_MW, UNPROVED, Known, apply_remedies, keep, prove, remedied_flows
+from unserved.engine.jit import bare_kernel, bare_subroutine
 
 
 class Task(NamedTuple):
@@ -35,7 +35,7 @@ class Cuts(NamedTuple):
     dense: Floats  # scratch
 
 
-@kernel
+@bare_kernel
 def settle_states(
     lp: LazyLP, net: Reduced, o: Outage, goals: Goals, known: Known, cuts: Cuts, task: Task, first: int
 ) -> int:
@@ -75,7 +75,7 @@ def settle_states(
     return len(states)
 
 
-@inner
+@bare_subroutine
 def _change_load(net: Reduced, goals: Goals, known: Known, task: Task, load: int) -> None:
     copy(known.upper, task.uppers[load])
     copy(known.origin, task.origins[load])
@@ -84,7 +84,7 @@ def _change_load(net: Reduced, goals: Goals, known: Known, task: Task, load: int
         goals.demand[d] = known.upper[net.served[d]]
 
 
-@inner
+@bare_subroutine
 def _start(lp: LazyLP, known: Known, limits: Floats, state: Ints) -> int:
     """Start from the witness. Returns the element whose basis is likely to fit."""
     like = len(known.cut) - 1
@@ -100,7 +100,7 @@ def _start(lp: LazyLP, known: Known, limits: Floats, state: Ints) -> int:
     return like
 
 
-@inner
+@bare_subroutine
 def _bound(lp: LazyLP, net: Reduced, known: Known, state: Ints) -> None:
     x, lower, upper = lp.t.x, lp.t.lower, lp.t.upper
     copy(upper, known.upper)
@@ -111,7 +111,7 @@ def _bound(lp: LazyLP, net: Reduced, known: Known, state: Ints) -> None:
         lower[j], x[j] = 0.0, min(max(x[j], 0.0), upper[j])
 
 
-@inner
+@bare_subroutine
 def _widen(lp: LazyLP, limits: Floats) -> bool:
     """Whether a limit that presses was narrower than the true one."""
     widened = False
@@ -124,7 +124,7 @@ def _widen(lp: LazyLP, limits: Floats) -> bool:
     return widened
 
 
-@inner
+@bare_subroutine
 def _record(x: Floats, net: Reduced, demand: Floats, cuts: Cuts, usual: int) -> int:
     """The row of a dispatch's outcome: `usual` if it is the same, or else a new one."""
     dense, row = cuts.dense, cuts.counts[0]

@@ -8,8 +8,8 @@ plan, the capacity and the load, each times one number, and so are the flows.
 from typing import NamedTuple
 
 from unserved.engine.arrays import Floats, Ints, States
-from unserved.engine.dc.kernel import inner, kernel
 from unserved.engine.dc.outage import Outage, add, open_lines, redistribute
+from unserved.engine.jit import bare_kernel, bare_subroutine
 
 _NOISE_MW = 1e-7
 _STRIDE = 64  # lines checked at once
@@ -67,7 +67,7 @@ class Findings(NamedTuple):
     listed: Floats  # rows of state, line, flow and the subsets' highest overload
 
 
-@kernel
+@bare_kernel
 def run_states(
     net: Layout, o: Outage, loads: Loads, s: Scratch, found: Findings, states: States, first: int
 ) -> tuple[int, bool]:
@@ -103,7 +103,7 @@ def run_states(
     return len(states), True
 
 
-@inner
+@bare_subroutine
 def _label(net: Layout, o: Outage, s: Scratch, state: Ints) -> int:
     """Label the units that are not on the main island, and return their number."""
     label, count, simple = s.label, 0, True
@@ -134,7 +134,7 @@ def _label(net: Layout, o: Outage, s: Scratch, state: Ints) -> int:
     return count
 
 
-@inner
+@bare_subroutine
 def _join(net: Layout, o: Outage, parent: Ints, out: Floats) -> None:
     """Union–find over the lines in service."""
     for node in range(len(parent)):
@@ -148,7 +148,7 @@ def _join(net: Layout, o: Outage, parent: Ints, out: Floats) -> None:
             parent[_root(parent, net.start[line])] = _root(parent, net.end[line])
 
 
-@inner
+@bare_subroutine
 def _root(parent: Ints, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]
@@ -156,7 +156,7 @@ def _root(parent: Ints, node: int) -> int:
     return node
 
 
-@inner
+@bare_subroutine
 def _balance(net: Layout, loads: Loads, s: Scratch, apart: Ints, step: int) -> float:
     """Find each island's factors and the flows in `whole`. Returns the MW cut."""
     mw, sums, label, dead = loads.mw[step], s.sums, s.label, len(s.sums) - 1
@@ -197,7 +197,7 @@ def _balance(net: Layout, loads: Loads, s: Scratch, apart: Ints, step: int) -> f
     return cut
 
 
-@inner
+@bare_subroutine
 def _overloads(net: Layout, flows: Floats, found: Findings, state: Ints, row: int) -> float:
     """The MW above all ratings together."""
     total = 0.0

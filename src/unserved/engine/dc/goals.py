@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.engine.arrays import Floats, Ints
-from unserved.engine.dc.kernel import inner, integer, merged
 from unserved.engine.dc.lazy_lp import DONE, FAILED, MORE, LazyLP, enforce_limits
 from unserved.engine.dc.outage import Outage
 from unserved.engine.dc.reduction import Reduced
 from unserved.engine.dc.simplex import Tableau, append_row, minimise, move
+from unserved.engine.jit import bare_subroutine, integer, merged
 from unserved.engine.stages import DUAL_TOLERANCE, REACHED
 
 _START, _TOTAL, _EVEN, _FAIR = range(4)
@@ -41,7 +41,7 @@ def settle(lp: LazyLP, net: Reduced, o: Outage, goals: Goals, typical: float) ->
             status = enforce_limits(lp, net, o) if minimise(lp.t, typical) else FAILED
 
 
-@inner
+@bare_subroutine
 def _advance(lp: LazyLP, net: Reduced, goals: Goals, islands: int, solved: bool) -> int:
     t, goal, rank = lp.t, goals.at[0], goals.at[1]
     n = len(t.nonbasic)
@@ -69,7 +69,7 @@ def _advance(lp: LazyLP, net: Reduced, goals: Goals, islands: int, solved: bool)
     return MORE
 
 
-@inner
+@bare_subroutine
 def _hold_total(t: Tableau, net: Reduced, goals: Goals) -> bool:
     """Whether the priority falls short. The demands that can still trade with each other go into `sharing`."""
     demands = net.by_rank[net.by_rank_start[goals.at[1]] : net.by_rank_start[goals.at[1] + 1]]
@@ -91,7 +91,7 @@ def _hold_total(t: Tableau, net: Reduced, goals: Goals) -> bool:
     return short
 
 
-@inner
+@bare_subroutine
 def _share_evenly(t: Tableau, net: Reduced, goals: Goals, islands: int) -> None:
     """Ask for one fraction for all the open demands of an island. Its total is held, so nothing could be fairer.
 
@@ -116,7 +116,7 @@ def _share_evenly(t: Tableau, net: Reduced, goals: Goals, islands: int) -> None:
         move(t, j, goals.even[k])
 
 
-@inner
+@bare_subroutine
 def _write_shares(lp: LazyLP, net: Reduced, goals: Goals) -> int:
     """Even shares were out of reach, so ask for the highest level that every open demand's fraction can keep."""
     t, sharing = lp.t, goals.sharing[: goals.at[2]]
@@ -136,7 +136,7 @@ def _write_shares(lp: LazyLP, net: Reduced, goals: Goals) -> int:
     return MORE
 
 
-@inner
+@bare_subroutine
 def _hold_least(t: Tableau, net: Reduced, goals: Goals) -> int:
     """Hold the demands that cannot rise above the level. MORE if the rest are to be raised again."""
     sharing, count = goals.sharing[: goals.at[2]], 0

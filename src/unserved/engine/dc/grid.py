@@ -19,7 +19,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from unserved.engine.arrays import Flags, Floats, Ints
-from unserved.engine.dc.kernel import kernel
+from unserved.engine.jit import bare_kernel
 from unserved.engine.problem import Problem
 
 Bits = NDArray[np.uint64]
@@ -164,7 +164,7 @@ def _by_row(matrix: sparse.sparray) -> tuple[Ints, Ints, Floats]:
     return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
 
 
-@kernel
+@bare_kernel
 def _invert(
     lower: tuple[Ints, Ints, Floats],
     upper: tuple[Ints, Ints, Floats],

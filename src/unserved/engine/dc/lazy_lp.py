@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.engine.arrays import Flags, Floats, Ints
-from unserved.engine.dc.kernel import inner, integer
 from unserved.engine.dc.outage import MOST_OUT, Outage, add, copy, find_gaps, redistribute
 from unserved.engine.dc.reduction import Reduced
 from unserved.engine.dc.simplex import Tableau, append_row, dot, move, new_tableau, pivot
+from unserved.engine.jit import bare_subroutine, integer
 
 OVERLOAD_MW = 1e-7  # HiGHS's own tolerance
 DONE, MORE, FAILED = range(3)
@@ -37,7 +37,7 @@ def new_lazy_lp(net: Reduced) -> LazyLP:
     return LazyLP(t, *flows, np.zeros(rows, np.int64), np.zeros(rows, bool))
 
 
-@inner
+@bare_subroutine
 def begin(lp: LazyLP, net: Reduced, o: Outage, basis: Ints, held_mw: Floats) -> None:
     """Write the balances, and take up the basis of a like state.
 
@@ -73,7 +73,7 @@ def begin(lp: LazyLP, net: Reduced, o: Outage, basis: Ints, held_mw: Floats) -> 
             move(t, n + best, min(max(t.reduced[n + best], t.lower[n + best]), t.upper[n + best]))
 
 
-@inner
+@bare_subroutine
 def enforce_limits(lp: LazyLP, net: Reduced, o: Outage) -> int:
     """DONE if the dispatch breaks no limit; MORE if rows were added for some that it breaks."""
     flows, least, most = lp.flows, lp.limits[0], lp.limits[1]
@@ -92,7 +92,7 @@ def enforce_limits(lp: LazyLP, net: Reduced, o: Outage) -> int:
     return MORE if count else DONE
 
 
-@inner
+@bare_subroutine
 def overloads(flows: Floats, limits: Floats) -> int:
     count, least, most = 0, limits[0], limits[1]
     for line in range(len(flows)):
@@ -100,7 +100,7 @@ def overloads(flows: Floats, limits: Floats) -> int:
     return count
 
 
-@inner
+@bare_subroutine
 def _update_flows(lp: LazyLP, net: Reduced, o: Outage) -> None:
     x, counted = lp.t.x, lp.counted
     for j in range(len(counted)):
@@ -110,7 +110,7 @@ def _update_flows(lp: LazyLP, net: Reduced, o: Outage) -> None:
     redistribute(o, lp.whole, lp.flows)
 
 
-@inner
+@bare_subroutine
 def _add_line(lp: LazyLP, net: Reduced, o: Outage, line: int) -> bool:
     """False if the line has a row already, or there is no room."""
     t, m = lp.t, lp.t.height[0]
@@ -125,7 +125,7 @@ def _add_line(lp: LazyLP, net: Reduced, o: Outage, line: int) -> bool:
     return True
 
 
-@inner
+@bare_subroutine
 def _write_line(row: Floats, net: Reduced, o: Outage, line: int) -> None:
     """The line's flow per unit of each column, during the outage."""
     find_gaps(o, o.mutual[line])

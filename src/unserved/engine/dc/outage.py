@@ -10,7 +10,7 @@ import numpy as np
 
 from unserved.engine.arrays import Floats, Ints
 from unserved.engine.dc.grid import Bits, Grid
-from unserved.engine.dc.kernel import inner
+from unserved.engine.jit import bare_subroutine
 
 MOST_OUT = 600
 
@@ -39,7 +39,7 @@ def new_outage(grid: Grid, safe_pivot: float) -> Outage:
     return Outage(mutual, cycles, least, np.zeros(2, np.int64), opened, ties, *scratch)
 
 
-@inner
+@bare_subroutine
 def open_lines(o: Outage, start: Ints, lines: Ints, state: Ints) -> bool:
     """Take out the lines of a state's elements. False if the flows could not be trusted."""
     o.counts[0] = o.counts[1] = 0
@@ -50,7 +50,7 @@ def open_lines(o: Outage, start: Ints, lines: Ints, state: Ints) -> bool:
     return sound
 
 
-@inner
+@bare_subroutine
 def _take_out(o: Outage, line: int) -> bool:
     k, ties = o.counts[0], o.counts[1]
     for i in range(k):
@@ -86,7 +86,7 @@ def _take_out(o: Outage, line: int) -> bool:
     return abs(pivot) > o.least_pivot[line]
 
 
-@inner
+@bare_subroutine
 def find_gaps(o: Outage, flows: Floats) -> None:
     """Fill `gaps`, so that flows - Σ gaps[i] * mutual[opened[i]] is zero on every opened line."""
     k, gaps = o.counts[0], o.gaps
@@ -100,7 +100,7 @@ def find_gaps(o: Outage, flows: Floats) -> None:
             gaps[i] -= o.ldl[j, i] * gaps[j]
 
 
-@inner
+@bare_subroutine
 def redistribute(o: Outage, whole: Floats, flows: Floats) -> None:
     """The flows during the outage, from those that the same injections cause in the whole grid."""
     find_gaps(o, whole)
@@ -114,13 +114,13 @@ def redistribute(o: Outage, whole: Floats, flows: Floats) -> None:
         add(flows, -o.gaps[i], o.mutual[o.opened[i]])
 
 
-@inner
+@bare_subroutine
 def add(target: Floats, weight: float, source: Floats) -> None:
     for j in range(len(source)):
         target[j] += weight * source[j]
 
 
-@inner
+@bare_subroutine
 def copy(target: Floats, source: Floats) -> None:
     for j in range(len(source)):
         target[j] = source[j]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.engine.arrays import Floats, Ints
-from unserved.engine.dc.kernel import inner, integer
 from unserved.engine.dc.outage import add
+from unserved.engine.jit import bare_subroutine, integer
 
 _PIVOT = 1e-9
 _IMPROVING = 3e-10
@@ -47,7 +47,7 @@ def new_tableau(most_rows: int, columns: int) -> Tableau:
     )
 
 
-@inner
+@bare_subroutine
 def dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for j in range(len(first)):
@@ -55,7 +55,7 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@inner
+@bare_subroutine
 def append_row(t: Tableau, offset: float, lower: float, upper: float) -> None:
     """Bring in the row that the caller has written to `rows[height]`."""
     m, n = t.height[0], len(t.nonbasic)
@@ -70,7 +70,7 @@ def append_row(t: Tableau, offset: float, lower: float, upper: float) -> None:
     t.x[n + m], t.lower[n + m], t.upper[n + m] = offset + dot(row, t.x), lower, upper
 
 
-@inner
+@bare_subroutine
 def move(t: Tableau, variable: int, value: float) -> None:
     """Move a variable, and the basic ones with it. A basic one stays where it is."""
     for j in range(len(t.nonbasic)):
@@ -81,7 +81,7 @@ def move(t: Tableau, variable: int, value: float) -> None:
             return
 
 
-@inner
+@bare_subroutine
 def minimise(t: Tableau, typical: float) -> bool:
     """Regain feasibility, then go to an optimum. True only if it is proved. `typical` is the size of a useful step."""
     m, n = t.height[0], len(t.nonbasic)
@@ -113,7 +113,7 @@ def minimise(t: Tableau, typical: float) -> bool:
     return False
 
 
-@inner
+@bare_subroutine
 def _entering(prices: Floats, rise: Floats, fall: Floats, wanted: float) -> int:
     """The slot that promises most: a steep price, and room to move."""
     slot, best = integer(-1), 0.0
@@ -128,7 +128,7 @@ def _entering(prices: Floats, rise: Floats, fall: Floats, wanted: float) -> int:
     return slot
 
 
-@inner
+@bare_subroutine
 def _bound_ahead(t: Tableau, v: int, rate: float) -> float:
     """Where a basic variable stops: at the bound that it breaks, if it is coming back, and never if it is leaving."""
     if t.x[v] > t.upper[v] + _PRIMAL:
@@ -138,7 +138,7 @@ def _bound_ahead(t: Tableau, v: int, rate: float) -> float:
     return t.upper[v] if rate > 0 else t.lower[v]
 
 
-@inner
+@bare_subroutine
 def _step(t: Tableau, slot: int) -> bool:
     """Harris's ratio test, then a pivot unless the entering variable just reaches its own bound."""
     m, body, x = t.height[0], t.body, t.x
@@ -173,7 +173,7 @@ def _step(t: Tableau, slot: int) -> bool:
     return True
 
 
-@inner
+@bare_subroutine
 def pivot(t: Tableau, row: int, slot: int) -> None:
     """Swap a basic and a non-basic variable."""
     body = t.body
@@ -189,7 +189,7 @@ def pivot(t: Tableau, row: int, slot: int) -> None:
             add(body[i], weight, entries)
 
 
-@inner
+@bare_subroutine
 def _proved(t: Tableau) -> bool:
     """The Karush–Kuhn–Tucker conditions, from the rows as given: feasible, and no variable worth moving."""
     m, n = t.height[0], len(t.nonbasic)

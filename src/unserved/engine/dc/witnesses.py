@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.engine.arrays import Flags, Floats, Ints
-from unserved.engine.dc.kernel import inner
 from unserved.engine.dc.lazy_lp import OVERLOAD_MW, LazyLP, overloads
 from unserved.engine.dc.outage import Outage, add, copy, find_gaps, redistribute
 from unserved.engine.dc.reduction import Reduced
+from unserved.engine.jit import bare_subroutine
 
 UNPROVED = -1
 NOISE_MW = 1e-9
@@ -56,7 +56,7 @@ def new_known(net: Reduced) -> Known:
     return Known(*point, ready, floor, cut, moves, *remedies, np.zeros(elements), basis_size, *bases)
 
 
-@inner
+@bare_subroutine
 def prove(lp: LazyLP, net: Reduced, o: Outage, known: Known, state: Ints) -> int:
     """The row of the state's outcome, or UNPROVED. The dispatch is at the origin, before and after."""
     intact = culprit = len(known.cut) - 1
@@ -100,14 +100,14 @@ def prove(lp: LazyLP, net: Reduced, o: Outage, known: Known, state: Ints) -> int
     return known.cut[culprit] if sound else UNPROVED
 
 
-@inner
+@bare_subroutine
 def apply_remedies(x: Floats, known: Known, state: Ints) -> None:
     for element in state:
         for k in range(known.moves[element]):
             x[known.moved[element, k]] += known.amounts[element, k]
 
 
-@inner
+@bare_subroutine
 def remedied_flows(whole: Floats, known: Known, state: Ints) -> None:
     copy(whole, known.whole)
     for element in state:
@@ -115,7 +115,7 @@ def remedied_flows(whole: Floats, known: Known, state: Ints) -> None:
             add(whole, 1.0, known.flows[element])
 
 
-@inner
+@bare_subroutine
 def keep(lp: LazyLP, known: Known, element: int, cut: int) -> None:
     """Store the LP's dispatch as the element's remedy, or as the origin."""
     t, n = lp.t, len(known.origin)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from unserved.engine.arrays import Floats, Ints
-from unserved.engine.dc.kernel import inner, merged
+from unserved.engine.jit import bare_subroutine, merged
 from unserved.engine.problem import Problem
 from unserved.engine.rationing.tableau import (
     FOUND,
@@ -78,7 +78,7 @@ class Rationer:
         self.lp_states += 1
 
 
-@inner
+@bare_subroutine
 def ration(t: Tableau, r: Request) -> bool:
     """Whether it found an answer that the original matrix confirms."""
     width, lower, upper, served = len(t.free), t.lower, t.upper, r.served

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from unserved.engine.arrays import Floats, Ints
-from unserved.engine.dc.kernel import inner, merged
+from unserved.engine.jit import bare_subroutine, merged
 
 FOUND, IMPOSSIBLE, LOST = range(3)
 _ZERO = 1e-9
@@ -58,7 +58,7 @@ def new_tableau(matrix: sparse.csc_array, tolerance: float) -> Tableau:
     )
 
 
-@inner
+@bare_subroutine
 def reset(t: Tableau) -> None:
     """Back to the matrix itself, which sheds all rounding error."""
     width = len(t.free)
@@ -72,7 +72,7 @@ def reset(t: Tableau) -> None:
         t.basic[i], t.x[width + i] = width + i, 0.0
 
 
-@inner
+@bare_subroutine
 def search(t: Tableau) -> int:
     slopes, basic, free, x, lower, upper, helpers = t.slopes, t.basic, t.free, t.x, t.lower, t.upper, t.helpers
     height, width, level, prices = len(basic), len(free), t.residual, t.prices
@@ -156,7 +156,7 @@ def _pivot(slopes: Floats, prices: Floats, column: int, row: int, sign: float) -
                     other[i] -= factor * entering[i]
 
 
-@inner
+@bare_subroutine
 def point_holds(t: Tableau) -> bool:
     """Whether the point satisfies the original matrix, so that nothing rests on the tableau's arithmetic."""
     width, residual, x, start, rows, values = len(t.free), t.residual, t.x, t.start, t.rows, t.values
@@ -171,7 +171,7 @@ def point_holds(t: Tableau) -> bool:
     return error <= 10 * t.tolerance
 
 
-@inner
+@bare_subroutine
 def proof_holds(t: Tableau, size: float) -> bool:
     """Whether the proof is a combination of the original rows; `size` is that of the entries that matter."""
     width, proof, start, rows, values = len(t.free), t.proof, t.start, t.rows, t.values

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unserved.engine.arrays import Flags, Ints, States
-from unserved.engine.jit import kernel, subroutine
+from unserved.engine.jit import bare_kernel, bare_subroutine
 
 Bits = NDArray[np.uint64]
 _ONE = np.uint64(1)
@@ -56,7 +56,7 @@ def _doubled(array: Ints) -> Ints:
     return np.concatenate([array, _unset(len(array))])
 
 
-@subroutine
+@bare_subroutine
 def _slot(edges: Ints, key: int) -> int:
     mask = len(edges) - 1
     slot = np.int64((np.uint64(key) * _SCATTER) >> np.uint64(32)) & mask
@@ -65,7 +65,7 @@ def _slot(edges: Ints, key: int) -> int:
     return int(slot)
 
 
-@kernel
+@bare_kernel
 def _rehash(old: Ints, new: Ints) -> None:
     for k in range(len(old)):
         if old[k, 0] >= 0:
@@ -73,7 +73,7 @@ def _rehash(old: Ints, new: Ints) -> None:
             new[slot, 0], new[slot, 1] = old[k, 0], old[k, 1]
 
 
-@kernel
+@bare_kernel
 def add_core(pool: Pool, core: Ints, outcome: int) -> int:
     """The outcome that the core has afterwards: this one, unless it had one already."""
     node = 0
@@ -89,7 +89,7 @@ def add_core(pool: Pool, core: Ints, outcome: int) -> int:
     return pool.outcome[node]
 
 
-@kernel
+@bare_kernel
 def add_witness(pool: Pool, uses: Flags, outcome: int) -> None:
     witness = pool.counts[0]
     pool.counts[0] += 1
@@ -100,7 +100,7 @@ def add_witness(pool: Pool, uses: Flags, outcome: int) -> None:
     pool.older[witness], pool.newest[outcome] = pool.newest[outcome], witness
 
 
-@subroutine
+@bare_subroutine
 def avoids(used: Bits, witness: int, state: Ints, size: int) -> bool:
     touched = np.uint64(0)
     for k in range(size):
@@ -108,7 +108,7 @@ def avoids(used: Bits, witness: int, state: Ints, size: int) -> bool:
     return not touched & _ONE
 
 
-@subroutine
+@bare_subroutine
 def _witnessed(used: Bits, older: Ints, witness: int, state: Ints, size: int) -> bool:
     """Whether this witness, or an older one of its outcome, avoids the state."""
     while witness >= 0 and not avoids(used, witness, state, size):
@@ -116,7 +116,7 @@ def _witnessed(used: Bits, older: Ints, witness: int, state: Ints, size: int) ->
     return witness >= 0
 
 
-@subroutine
+@bare_subroutine
 def _prove(pool: Pool, state: Ints, size: int, needed: int, found: Ints) -> int:
     """The outcome of a state, or -1. Only cores that hold the element at position `needed` are tried, if it is >= 0."""
     used, older, edges = pool.used, pool.older, pool.edges
@@ -138,7 +138,7 @@ def _prove(pool: Pool, state: Ints, size: int, needed: int, found: Ints) -> int:
     return -1
 
 
-@subroutine
+@bare_subroutine
 def _size(state: Ints) -> int:
     size = 0
     while size < len(state) and state[size] >= 0:
@@ -146,7 +146,7 @@ def _size(state: Ints) -> int:
     return size
 
 
-@kernel
+@bare_kernel
 def prove_states(pool: Pool, states: States, first: int, out: Ints, found: Ints) -> int:
     """Fill `out` from row `first` on. Returns the first row that it cannot prove, or the number of rows."""
     for row in range(first, len(states)):
@@ -156,7 +156,7 @@ def prove_states(pool: Pool, states: States, first: int, out: Ints, found: Ints)
     return len(states)
 
 
-@kernel
+@bare_kernel
 def prove_extensions(
     pool: Pool, bases: States, known: Ints, ends: Ints, at: Ints, out: Ints, state: Ints, suspects: Bits, found: Ints
 ) -> int:

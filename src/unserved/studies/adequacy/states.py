@@ -3,7 +3,7 @@
 import numpy as np
 
 from unserved.engine.arrays import Flags, Floats, Ints
-from unserved.engine.dc.kernel import kernel
+from unserved.engine.jit import bare_kernel
 from unserved.engine.rationing.shares import Rationer, Request, is_small, ration
 from unserved.engine.rationing.tableau import Tableau
 from unserved.errors import SolverError
@@ -51,7 +51,7 @@ def settle_on_highs(system: System, rationer: Rationer, down: Flags, step: int) 
         raise SolverError(str(error).replace("with nothing out", f"at {label} with {out} out or derated")) from None
 
 
-@kernel
+@bare_kernel
 def _settle(
     t: Tableau,
     r: Request,

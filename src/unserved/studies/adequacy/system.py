@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from unserved.engine.arrays import Flags, Floats, Ints
-from unserved.engine.dc.kernel import inner
 from unserved.engine.formulation import formulate
+from unserved.engine.jit import bare_subroutine
 from unserved.engine.outcomes import TOLERANCE
 from unserved.engine.problem import Problem, scaled
 from unserved.engine.rationing.shares import Request
@@ -132,7 +132,7 @@ def _net_load(problem: Problem, bounds: Bounds, serving: Flags) -> Floats:
     return np.array(by_profile) @ bounds.factors.T
 
 
-@inner
+@bare_subroutine
 def write_state(b: Bounds, r: Request, down: Flags, factors: Floats, scale: float) -> None:
     """Fills the request's bounds, and `b.wanted` with the demands."""
     lower, upper, start, columns = r.lower, r.upper, b.start, b.columns
@@ -152,7 +152,7 @@ def write_state(b: Bounds, r: Request, down: Flags, factors: Floats, scale: floa
                     lower[j], upper[j] = (lower[j] * left, upper[j] * left) if left else (0.0, 0.0)
 
 
-@inner
+@bare_subroutine
 def read_unserved(b: Bounds, r: Request, unserved: Floats) -> None:
     """The answer as MW by demand, with those cut off, and with the engine's tolerance for a demand and its group."""
     total, served, wanted, group_of = b.by_group, b.served, b.wanted, b.group_of

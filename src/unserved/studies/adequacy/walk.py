@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.engine.arrays import Flags, Floats, Ints
-from unserved.engine.dc.kernel import inner, kernel
+from unserved.engine.jit import bare_kernel, bare_subroutine
 from unserved.engine.rationing.shares import Request, ration
 from unserved.engine.rationing.tableau import Tableau
 from unserved.engine.sampling import Keys, uniform
@@ -75,7 +75,7 @@ class Years(NamedTuple):
     factors: Floats
 
 
-@kernel
+@bare_kernel
 def walk(t: Tableau, r: Request, b: Bounds, c: Calendar, lives: Lives, s: Stores, y: Years, answered: bool) -> bool:
     """Whether all years are done. If not, call again once the request is `answered`."""
     year, step, reach, now = y.cursor[0], y.cursor[1], y.cursor[2], y.now[0]
@@ -136,19 +136,19 @@ def walk(t: Tableau, r: Request, b: Bounds, c: Calendar, lives: Lives, s: Stores
     return True
 
 
-@inner
+@bare_subroutine
 def _draw(lives: Lives, y: Years, year: int, cause: int) -> float:
     y.drawn[cause] += 1
     return uniform(lives.keys[cause], (y.first + year) * _DRAWS_A_YEAR + y.drawn[cause])
 
 
-@inner
+@bare_subroutine
 def _spell(lives: Lives, y: Years, year: int, cause: int) -> float:
     mean = lives.down_h[cause] if y.down[cause] else lives.up_h[cause]
     return mean if lives.regular[cause] else -mean * np.log(_draw(lives, y, year, cause))
 
 
-@inner
+@bare_subroutine
 def _begin(lives: Lives, s: Stores, y: Years, year: int) -> None:
     """Each cause starts in its long-run law, so years are independent and need no warming up."""
     for cause in range(len(y.down)):
@@ -168,7 +168,7 @@ def _begin(lives: Lives, s: Stores, y: Years, year: int) -> None:
         y.last_day[k] = -1
 
 
-@inner
+@bare_subroutine
 def _ask(r: Request, b: Bounds, c: Calendar, s: Stores, y: Years, first: int, last: int, scale: float) -> None:
     factors, table = y.factors, b.factors
     for k in range(len(factors)):
@@ -184,7 +184,7 @@ def _ask(r: Request, b: Bounds, c: Calendar, s: Stores, y: Years, first: int, la
             r.upper[r.served[len(b.served) + len(s.energy) + k]] = 0.0
 
 
-@inner
+@bare_subroutine
 def _run_stores(r: Request, s: Stores, y: Years, hours: float, tolerance: float) -> float:
     """Runs them for so many hours, or until one is empty or full, and returns how long that was."""
     count, held = len(s.energy), y.held
@@ -201,7 +201,7 @@ def _run_stores(r: Request, s: Stores, y: Years, hours: float, tolerance: float)
     return hours
 
 
-@inner
+@bare_subroutine
 def _record(b: Bounds, c: Calendar, y: Years, year: int, step: int, now: float, hours: float) -> None:
     groups, totals = len(c.peak_days), y.totals[year]
     first_day, last_day = int((c.clock_h + now + 1e-10) / 24), int((c.clock_h + now + hours - 1e-10) / 24)
