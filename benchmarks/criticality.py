@@ -17,7 +17,7 @@ TITLE = "N-k on coupled systems"
 
 
 def measure(title: str, model: unserved.Model, order: int, target: str, repeats: int = 5) -> Row:
-    unserved.criticality(unserved.load("town"), 3)
+    unserved.criticality(coupled_model(0, 30), 2)
     ours = timed(lambda: unserved.criticality(model, order), repeats)
     summary = ours.value.summary
     table = binomials(summary["elements"], order)

@@ -13,6 +13,7 @@ from unserved.engine.outcomes import TOLERANCE
 from unserved.engine.parallel import Arrays, Chunk, Worker
 from unserved.engine.problem import Problem
 
+_FEW_SETS, _FEW_ROWS = 300, 400
 _FEWEST_CHUNKS = 24
 _LARGEST_CHUNK = 4_000_000
 
@@ -43,7 +44,10 @@ class Enumeration:
         return [(0, 0, 0), *((order, *bases) for order in orders for bases in base_ranges(table, order, size))]
 
     def start(self) -> Worker:
-        return _Walker(make_engine(self.problem, reuse=self.reuse), self.order, self.everything)
+        # HiGHS settles a few small states sooner than the fast engines compile, or even load.
+        sets = binomials(len(self.problem.elements), self.order)[:, -1].sum()
+        few = sets <= _FEW_SETS and self.problem.matrix.shape[0] <= _FEW_ROWS
+        return _Walker(make_engine(self.problem, reuse=self.reuse and not few), self.order, self.everything)
 
 
 class _Walker:

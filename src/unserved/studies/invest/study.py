@@ -141,7 +141,7 @@ def _about_data(candidates: Candidates, models: list[Model], base: System, price
             "Planned outages are left out, so a candidate gets no credit for keeping customers supplied during "
             "maintenance. --planned counts them, and may change the ranking."
             if not candidates.planned
-            else "Planned outages fall at any time, also at peaks and during other outages, which overstates their harm."
+            else "Planned outages fall at any time, even at peaks and during others, which overstates their harm."
         )
     if not 8700 <= base.period.total_h <= 8800:
         warnings.append(
