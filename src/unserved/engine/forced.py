@@ -31,15 +31,18 @@ class ForcedOutages:
     `totals`: the same for CHANGE added over the elements, plainly and times their probabilities;
     `products`: Σw² CHANGE × each of PERFECT and the two totals;
     `bins`: Σw, Σw² and Σw⁴ of the states whose forced value left the centre's bin, by the bin that it reached.
+
+    If `traced`, it also gives its distinct states with their weights and departures, under names that start `trace_`.
     """
 
     problem: Problem
     strata: Strata
     reuse: bool
+    traced: bool = False
 
     @property
     def key(self) -> str:
-        return repr(("forced", fingerprint(self.problem), self.strata.key))
+        return repr(("forced", fingerprint(self.problem), self.strata.key, self.traced))
 
     def listed_chunks(self) -> list[Chunk]:
         return [chunk for order, count in enumerate(self.strata.sizes) for chunk in self.chunks(order, count)]
@@ -61,7 +64,7 @@ class _Forcer:
         self._engine, self._strata = make_engine(job.problem, reuse=job.reuse), job.strata
         self._law = job.strata.laws[0]
         self._tail = job.strata.tail(self._law)
-        self._solved = 0
+        self._solved, self._traced = 0, job.traced
         self._centre = np.concatenate(self._outcomes(job.strata.listed(0, 0, 1)))
 
     def __call__(self, chunk: Chunk) -> Arrays:
@@ -88,6 +91,9 @@ class _Forcer:
         outcomes = perfect, forced, self._centre
         _tally(*outcomes, value, bins, TOLERANCE * noise, np.append(self._law, 0.0), weights, counts, *tally.values())
         solved, self._solved = engine.solved - self._solved, engine.solved
+        if self._traced:
+            tally |= {"trace_states": states, "trace_weights": weights, "trace_counts": counts}
+            tally |= _departures(*outcomes, value, TOLERANCE * noise)
         return tally | {
             "weights": np.array([(counts * weights).sum(), (counts * weights**2).sum()]),
             "heaviest": weights.max(keepdims=True),
@@ -111,6 +117,23 @@ class _Forcer:
         perfect = np.repeat(forced[:, -1:], elements + 1, axis=1)
         perfect[rows, states[rows, positions]] = lesser
         return perfect, forced
+
+
+def _departures(perfect: Ints, forced: Ints, centre: Ints, value: Floats, noise: Floats) -> Arrays:
+    """By state: each group's own departure; and for all demand, as the cells of a sparse matrix, each element's
+    CHANGE and then by how much its PERFECT differs from the state's own.
+    """
+    losses = value[forced[:, -1]] - value[centre[1, -1]]
+    low, high = (
+        value[outcome, -1] - value[middle, -1] for outcome, middle in zip((perfect, forced), centre, strict=True)
+    )
+    effects = np.hstack([(high - low)[:, :-1], low[:, :-1] - low[:, -1:]])
+    cells = np.nonzero(abs(effects) >= noise[-1])
+    return {
+        "trace_losses": losses * (abs(losses) >= noise),
+        "trace_cells": np.array(cells),
+        "trace_effects": effects[cells],
+    }
 
 
 @subroutine

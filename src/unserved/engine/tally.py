@@ -1,5 +1,7 @@
 """Adds up the chunks of a forced-outage job, and turns its sums into means and variances."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from unserved.engine.arrays import Floats
@@ -11,11 +13,14 @@ _SUMMED = ("sums", "totals", "products", "bins", "weights")
 _MOST_AIMS = 12
 _SUREST = 0.9  # so that an aimed draw still varies
 
+Watch = Callable[[Arrays, bool], None]  # shown each chunk, and whether its states were drawn
+
 
 class Tally:
     """`listed` and `drawn` are the two strata's sums, as `ForcedOutages` describes them."""
 
-    def __init__(self, first: Arrays, tail: float) -> None:
+    def __init__(self, first: Arrays, tail: float, watch: Watch | None = None) -> None:
+        self._watch = watch
         self.centre, self.centre_bin, self.tail = first["centre"], first["centre_bin"], tail
         self.listed = {name: np.zeros_like(first[name]) for name in _SUMMED}
         self.drawn = {name: np.zeros_like(first[name]) for name in _SUMMED}
@@ -25,6 +30,8 @@ class Tally:
         for name, total in (self.drawn if drawn else self.listed).items():
             total += part[name]
         self.solved += int(part["solved"])
+        if self._watch:
+            self._watch(part, drawn)
         if drawn:
             self._heaviest = max(self._heaviest, float(part["heaviest"][0]))
 
@@ -53,14 +60,14 @@ class Tally:
         return float(self.drawn["weights"][0]) or 1.0
 
 
-def listed_tally(job: ForcedOutages, execution: Execution) -> Tally:
+def listed_tally(job: ForcedOutages, execution: Execution, watch: Watch | None = None) -> Tally:
     """The sums over the listed states."""
     chunks, total = job.listed_chunks(), sum(job.strata.sizes)
     label = f"{total:,} listed states × {len(job.problem.elements):,} forced outages"
     execution.report(label, 0, total)
     tally, done = None, 0
     for part, (_, first, end) in zip(run_chunks(job, chunks, execution), chunks, strict=True):
-        tally = tally or Tally(part, job.strata.tail(job.strata.laws[0]))
+        tally = tally or Tally(part, job.strata.tail(job.strata.laws[0]), watch)
         tally.add(part, drawn=False)
         execution.report(label, done := done + end - first, total)
     assert tally is not None

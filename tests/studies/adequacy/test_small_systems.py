@@ -7,10 +7,6 @@ import pytest
 
 import unserved
 from unserved import InputError, Model
-from unserved.engine.parallel import Execution
-from unserved.studies.adequacy.moments import Stop
-from unserved.studies.adequacy.sample import reweighted
-from unserved.studies.adequacy.variants import Variants, mean_and_stderr
 
 NODE = [{"id": "n", "carrier": "electricity"}]
 SIZES = {"exact": {}, "sample": {"samples": 10_000}, "sequential": {"years": 1000}}
@@ -216,21 +212,6 @@ def test_the_tail_is_that_of_the_years():
     years, tail = np.sort(result.years["unserved_mwh"]), result.spread.set_index("measure").loc["unserved_mwh"]
     assert [tail["p95"], tail["cvar95"], tail["worst"]] == pytest.approx([years[949], years[950:].mean(), years[-1]])
     assert tail["share_of_years"] == pytest.approx(1 - np.exp(-0.002 * 8760 / 50), abs=0.05)
-
-
-def test_variants_share_their_draws():
-    base, better = plate([unit(20, 0.05)] * 7), plate([unit(20, 0.05)] * 7 + [unit(1, 0.05)])
-    variants = Variants(base, Stop(0, 10_000, None))
-    gain, error = mean_and_stderr(variants.base.eens_mwh - variants.of(better).eens_mwh)
-    before, after = (unserved.adequacy(model).groups["eens_mwh"][0] for model in (base, better))
-    assert abs(gain - (before - after)) < 4 * error < mean_and_stderr(variants.base.eens_mwh)[1]
-
-
-def test_losses_can_be_given_other_probabilities():
-    variants = Variants(plate([unit(20, 0.05)] * 7), Stop(0, 10_000, None), execution=Execution())
-    losses = variants.losses
-    eens = reweighted(losses, variants.system, np.full((1, 7), 0.07)) @ losses.unserved_mw / losses.count
-    assert eens.item() == pytest.approx(unserved.adequacy(plate([unit(20, 0.07)] * 7)).groups["eens_mwh"][0], rel=0.04)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pandas as pd
 from unserved.report import assumptions, charts
 from unserved.report.blocks import Block, Chart, Section, Table
 from unserved.report.numbers import estimate, listed, number, percent
+from unserved.report.uncertainty import with_intervals
 from unserved.studies.adequacy.caveats import is_a_year
 from unserved.studies.result import Result
 
@@ -51,7 +52,8 @@ def view(result: Result) -> Section:
             blocks.append(Table(f"By {part}", frame, folded=True))
     if "years" in result.tables and groups["eens_mwh"].any():
         blocks += _spread(result, groups, words["currency"])
-    return Section("Adequacy", _findings(result, groups, words), blocks, _assumptions(result))
+    section = Section("Adequacy", _findings(result, groups, words), blocks, _assumptions(result))
+    return with_intervals(section, result, groups["group"].iloc[0])
 
 
 def _known(table: pd.DataFrame, name: str) -> bool:

@@ -6,6 +6,7 @@ import pandas as pd
 from unserved.report import charts
 from unserved.report.blocks import Block, Chart, Focus, Network, Section, Table
 from unserved.report.numbers import counted, estimate, listed, number, percent
+from unserved.report.uncertainty import with_intervals
 from unserved.report.views.random_outages import Z95, add_menu, notes, rows_layout, whiskers, with_errors
 from unserved.studies.result import Result
 
@@ -41,7 +42,8 @@ def view(result: Result) -> Section:
         blocks.append(Table("Bands of criticality", _bands(result.bands), note, folded=True))
     for group in hit if len(groups) > 1 else ():
         blocks.append(_ranking(f"Importance for {group}", table[table["group"] == group], folded=True))
-    return Section("Importance of the elements", _findings(result, overall, groups), blocks, notes(result))
+    section = Section("Importance of the elements", _findings(result, overall, groups), blocks, notes(result))
+    return with_intervals(section, result)
 
 
 def _findings(result: Result, overall: pd.DataFrame, groups: pd.DataFrame) -> list[str]:

@@ -1,6 +1,6 @@
 """A law to draw states from, under which losses are common, and the weights that undo it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -58,15 +58,6 @@ class Proposal:
 
     def weights(self, down: Flags, condition: Ints) -> Floats:
         return 1 / self.densities(down, condition).sum(axis=1)
-
-    def for_causes(self, causes: Causes) -> "Proposal":
-        """The same proposal for a variant of the model, so that the two see the same states as far as they can."""
-        known = {name: position for position, name in enumerate(self.causes.streams)}
-        old = np.array([known.get(name, -1) for name in causes.streams], int)
-        chance = np.pad(self.chance, ((0, 0), (0, 1)), constant_values=np.nan)[:, old]
-        tilted = (chance > chance[0]) & (causes.chance < 1)
-        cut = np.pad(self.cut, ((0, 0), (0, 1)))[:, old]
-        return replace(self, causes=causes, chance=np.where(tilted, chance, causes.chance), cut=cut)
 
     @cached_property
     def _cumulative(self) -> Floats:

@@ -1,7 +1,8 @@
 """State sampling. A sample is a state of every cause, a step and a level of load."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -39,19 +40,24 @@ class Sampling:
     seed: int
     reuse: bool
     keep: bool = False  # whether to return the losses, in place of the frequency
+    traced: bool = False  # whether a chunk also gives its losses' states and weighted totals, named `trace_`
 
     @property
     def key(self) -> str:
         laws = self.proposal.chance, self.proposal.when, self.proposal.cut, self.proposal.share
         digest = hashlib.sha256(b"".join(values.tobytes() for values in laws)).hexdigest()
-        return f"adequacy sample {self.system.key} {self.seed} {self.keep} {digest}"
+        return f"adequacy sample {self.system.key} {self.seed} {self.keep} {self.traced} {digest}"
 
     def start(self) -> Worker:
         return partial(self._chunk, Evaluator(self.system, self.reuse))
 
-    def run(self, stop: Stop, execution: Execution) -> tuple[Estimates, list[Arrays]]:
+    def run(
+        self, stop: Stop, execution: Execution, watch: Callable[[Arrays], Arrays] | None = None
+    ) -> tuple[Estimates, list[Arrays]]:
+        """`watch` is shown each chunk with its trace, and returns it without."""
         chunks = stop.chunks(2000 if is_small(self.system.problem) else 200)
-        running, kept = stop.gather(run_chunks(self, chunks, execution), "Sampling states", execution)
+        parts = run_chunks(replace(self, traced=watch is not None), chunks, execution)
+        running, kept = stop.gather(map(watch, parts) if watch else parts, "Sampling states", execution)
         return moments.estimates(running, self.system.period.total_h / self.proposal.share[0]), kept
 
     def _chunk(self, evaluate: Evaluator, chunk: Chunk) -> Arrays:
@@ -77,6 +83,8 @@ class Sampling:
         for power in (0, 1):
             np.add.at(parts[power], period.part[step], totals[:, :groups, :2] ** (power + 1))
         found = moments.sums(count, totals, *parts)
+        if self.traced:
+            found |= {"trace_down": down, "trace_totals": totals[:, :groups].copy()}
         if self.keep:
             found |= {"each_sample": first + rows, "each_down": down, "each_weight": weight}
             found |= {"each_mw": mw[:, :groups], "each_cost": cost[:, :groups]}
@@ -106,18 +114,7 @@ class Sampling:
 
 
 def sample_losses(system: System, proposal: Proposal, seed: int, stop: Stop, execution: Execution) -> Losses:
-    """The weighted states, for studies that pair them with another model's or give them other probabilities."""
+    """The weighted states in which something was unserved."""
     found, kept = Sampling(system, proposal, seed, execution.reuse, keep=True).run(stop, execution)
     names = ("each_sample", "each_down", "each_weight", "each_mw", "each_cost")
     return Losses(found.count, *(np.concatenate([part[name] for part in kept]) for name in names))
-
-
-def reweighted(losses: Losses, system: System, chance: Floats) -> Floats:
-    """Draws × samples: the weights if the causes had these chances instead, which are draws × causes.
-
-    A cause that is certain in the model stays so.
-    """
-    uncertain = system.causes.chance < 1
-    true, chance = system.causes.chance[uncertain], np.clip(chance[:, uncertain], 1e-300, 1 - 1e-16)
-    on, off = np.log(chance / true), np.log1p(-chance) - np.log1p(-true)
-    return losses.weight * np.exp((on - off) @ losses.down[:, uncertain].T + off.sum(axis=1, keepdims=True))

@@ -18,6 +18,7 @@ from unserved.studies.adequacy.sample import Sampling
 from unserved.studies.adequacy.sequential import Chronology
 from unserved.studies.adequacy.system import System, build_system
 from unserved.studies.adequacy.tables import index_tables, year_tables
+from unserved.studies.adequacy.uncertainty import Propagation
 from unserved.studies.inputs import Selection, select_elements
 from unserved.studies.result import Result
 
@@ -48,6 +49,7 @@ def adequacy(
     group's EENS has the standard error `rel_error`; with neither, that is 0.02, or 0.05 for years.
 
     Tables: `groups`, `demands`, `months` or `regimes`, and for "sequential" also `spread` and `years`.
+    Uncertain rates add `uncertainty` and `uncertainty_sources`.
     """
     execution = execution or Execution()
     chosen: str | None = method or ("sequential" if years is not None else None)
@@ -66,14 +68,22 @@ def adequacy(
                 raise
             chosen = "sample"
     settings = {"method": chosen, **scope, "only": elements if len(elements) < len(model.elements) else None}
+    doubt = Propagation.of(model, system, seed)
+    if doubt and chronological:
+        doubt = Propagation.of(model, build_system(model, only=elements, **scope), seed)
     if chosen != "exact":
         stop = stopping_rule(system, years if chronological else samples, rel_error, chronological)
         if chronological:
             found, each_year = Chronology(system, seed, execution.reuse).run(stop, execution)
         else:
-            found, _ = Sampling(system, learn(system, seed, execution), seed, execution.reuse).run(stop, execution)
+            found, _ = Sampling(system, learn(system, seed, execution), seed, execution.reuse).run(
+                stop, execution, doubt
+            )
         settings |= {"years" if chronological else "samples": found.count, "rel_error": stop.rel_error, "seed": seed}
         warnings += caveats.about_errors(system, found, stop, chronological)
+    if doubt and chosen != "sample":
+        doubt.sample(stopping_rule(doubt.system, samples, None if chronological else rel_error), seed, execution)
+        settings["seed"] = seed
     tables = index_tables(system, found, chronological)
     groups = tables["groups"]
     cost = found.cost if found.cost[0] else (0.0, np.hypot.reduce(groups["cost_stderr"].to_numpy()))
@@ -86,7 +96,8 @@ def adequacy(
     if chronological:
         tables |= year_tables(system, each_year, groups)
         summary["spread"] = tables["spread"]
-    return Result("adequacy", model, settings, summary, tables, tuple(warnings))
+    result = Result("adequacy", model, settings, summary, tables, tuple(warnings))
+    return doubt.added_to(result, found) if doubt else result
 
 
 def stopping_rule(system: System, count: int | None, rel_error: float | None, chronological: bool = False) -> Stop:

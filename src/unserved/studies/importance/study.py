@@ -9,13 +9,15 @@ from unserved.engine.formulation import formulate
 from unserved.engine.parallel import Execution, run_chunks
 from unserved.engine.problem import Problem
 from unserved.engine.sampling import DEFAULT_SEED
-from unserved.engine.tally import Tally, aims, listed_tally
+from unserved.engine.tally import Tally, Watch, aims, listed_tally
 from unserved.errors import refuse
 from unserved.model import Model
 from unserved.studies.importance.bands import distributions
 from unserved.studies.importance.measures import baseline, measures
+from unserved.studies.importance.uncertainty import Propagation
 from unserved.studies.inputs import Selection, probabilities, single_state_warnings
 from unserved.studies.result import Result
+from unserved.studies.uncertainty.draws import draw_rates
 from unserved.studies.variants import check_samples, coverage, failing_elements, stratify
 
 _LISTED = 20
@@ -44,7 +46,7 @@ def importance(
     element's Birnbaum measure have that relative standard error, and `samples` is the limit.
 
     Tables: `importance` (by element and group), `overall` (by element, for all demand), `groups`, `histogram`,
-    `forced_histogram` and `bands`.
+    `forced_histogram` and `bands`. Uncertain rates add `uncertainty`, `uncertainty_sources` and `uncertainty_elements`.
     """
     execution = execution or Execution()
     check_samples(samples, 10**9)
@@ -57,7 +59,10 @@ def importance(
     limit = samples or (usual if rel_error is None else _PATIENCE * usual)
     budget = limit if rel_error is None else min(limit, usual)
     strata = stratify(model._stream_names(elements), law[None], seed, budget, order)
-    tally, drawn = _run(ForcedOutages(problem, strata, execution.reuse), limit, rel_error, execution)
+    draws = draw_rates(model, elements, seed)
+    doubt = Propagation(draws, problem) if draws else None
+    job = ForcedOutages(problem, strata, execution.reuse, traced=doubt is not None)
+    tally, drawn = _run(job, limit, rel_error, execution, doubt)
     if rel_error is not None and (reached := _worst_error(tally, law)) > rel_error:
         state = f"it is {reached:.2g}" if np.isfinite(reached) else "no loss was seen"
         warnings.append(f"The relative error of {rel_error:g} was not reached in {drawn:,} samples: {state}.")
@@ -81,7 +86,8 @@ def importance(
     tables = {"importance": table, "overall": overall, "groups": groups}
     tables |= distributions(tally, elements, problem.groups)
     warnings += single_state_warnings(model)
-    return Result("importance", model, settings | chosen, summary, tables, tuple(warnings))
+    result = Result("importance", model, settings | chosen, summary, tables, tuple(warnings))
+    return doubt.added_to(result, tally, strata) if doubt else result
 
 
 def default_samples(problem: Problem) -> int:
@@ -89,9 +95,11 @@ def default_samples(problem: Problem) -> int:
     return int(np.clip(round(states // len(problem.elements), -2), 200, 20_000))
 
 
-def _run(job: ForcedOutages, samples: int, rel_error: float | None, execution: Execution) -> tuple[Tally, int]:
+def _run(
+    job: ForcedOutages, samples: int, rel_error: float | None, execution: Execution, watch: Watch | None = None
+) -> tuple[Tally, int]:
     """The sums, and the number of draws in them."""
-    tally, law = listed_tally(job, execution), job.strata.laws[0]
+    tally, law = listed_tally(job, execution, watch), job.strata.laws[0]
     if job.strata.complete:
         return tally, 0
     job = replace(job, strata=replace(job.strata, aims=aims(tally, job), aimed=_AIMED))
