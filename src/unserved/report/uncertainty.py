@@ -9,7 +9,7 @@ import pandas as pd
 from unserved.report import charts
 from unserved.report.blocks import Block, Chart, Section, Table
 from unserved.report.numbers import heading, number, percent
-from unserved.report.views.random_outages import rows_layout, with_errors
+from unserved.report.views.random_outages import Z95, rows_layout, with_errors
 from unserved.studies.result import Result
 from unserved.studies.uncertainty.intervals import FEWEST_EFFECTIVE
 
@@ -36,13 +36,14 @@ def with_intervals(section: Section, result: Result, group: str = "") -> Section
         f"Given the doubt about the failure rates, each figure lies between low and high with {level} probability. "
         "± is the sampling error of those ends."
     )
-    blocks: list[Block] = [Table(f"{level} credible intervals", _intervals(table, group), note, True, _HEADINGS)]
+    frame = _intervals(table, group, result.model.settings["currency"] if result.model else "")
+    blocks: list[Block] = [Table(f"{level} credible intervals", frame, note, True, _HEADINGS)]
     if len(sources):
         name = f"{heading(measure)}, {group or _ALL}"
         note = f"One rate at each end of its own {level} interval, and the others at their means."
         blocks.append(Chart("Whose uncertainty matters most", partial(_tornado, sources, headline, name), note))
         frame = with_errors(sources, "source", "kind", "elements", "at_low", "at_high", "swing")
-        frame = frame.assign(share=sources["share"].map(percent))
+        frame = frame.assign(share=sources["share"].round(3).map(percent))
         note += " The share is of the sum of the squared swings."
         title, brief = f"Swing from each uncertain rate: {name}", ["source", "at_low", "at_high", "swing", "share"]
         blocks.append(Table(title, frame, note, brief, _HEADINGS, folded=True))
@@ -77,8 +78,7 @@ def _findings(about: Any, headline: pd.Series, sources: pd.DataFrame) -> list[st
         f"As the failure rates are uncertain, {what} lies between {number(headline['low'], 2)} and "
         f"{number(headline['high'], 2)} {unit} ({percent(about['level'])} credible interval){rough}."
     ]
-    if len(sources):
-        top = sources.iloc[0]
+    if len(sources) and abs((top := sources.iloc[0])["swing"]) > Z95 * top["swing_stderr"]:
         whose = f"the type {top['source']}" if top["kind"] == "type" else top["source"]
         findings.append(
             f"Better records would help most for {whose}: the doubt about its rate alone moves that from "
@@ -95,14 +95,15 @@ def _first_place(elements: pd.DataFrame) -> list[str]:
     return [f"{top['element']} ranks first in {share} of the draws of the rates."]
 
 
-def _intervals(table: pd.DataFrame, group: str) -> pd.DataFrame:
-    """The leading group first, and then the others by their loss."""
+def _intervals(table: pd.DataFrame, group: str, currency: str) -> pd.DataFrame:
+    """The leading group first, and then the others by their loss, and all demand."""
     rows = table[table["measure"].isin(_SHOWN) & (table["high"] > 0)]
     if table["group"].nunique() == 2:  # one group is all the demand
         rows = rows[rows["group"] == group]
-    size = rows.groupby("group")["value"].transform("first")
+    size = rows.groupby("group")["value"].transform("first").where(rows["group"] != "", 0.0)
     rows = rows.assign(other=rows["group"] != group, size=-size).sort_values(["other", "size"], kind="stable")
-    rows = rows.assign(group=rows["group"].replace("", _ALL), measure=rows["measure"].map(heading))
+    names = {name: heading(name) for name in _SHOWN} | {"cost": f"Cost ({currency})"}
+    rows = rows.assign(group=rows["group"].replace("", _ALL), measure=rows["measure"].map(names))
     return with_errors(rows, "group", "measure", "value", "low", "median", "high")
 
 
