@@ -31,6 +31,8 @@ def gather(
     # Charges cancel where outages overlap, which can leave a trace of rounding on either side of zero.
     mwh, lost = (_tidied(values, period) for values in (sums["sum_figures"][:count], sums["sum_lost"]))
     hours, times = np.clip(sums["sum_figures"][count:], 0, period), np.maximum(sums["sum_interruptions"], 0)
+    if np.isnan(rows["interruptions"]).any():  # a count of 0 would say that whoever is cut never is
+        times = np.where((times == 0) & (hours > 0), np.nan, times)
     given = model.table("demands").set_index("id").loc[list(problem.demands)]
     price = given["value_of_lost_load"].to_numpy(float)
     demands = pd.DataFrame({"demand": problem.demands, "group": given["group"].to_numpy(), "ens_mwh": mwh})
