@@ -5,7 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from unserved.model import Model
+from unserved.model.ordering import natural_key
 from unserved.studies.adequacy.moments import ENERGY, Estimates, Stop, worst_error
+from unserved.studies.adequacy.plate import plates_of
 from unserved.studies.adequacy.sequential import ASSUMED_REPAIR_H
 from unserved.studies.adequacy.system import System
 from unserved.studies.inputs import single_state_warnings
@@ -48,6 +50,20 @@ def about_data(model: Model, system: System, chronological: bool) -> list[str]:
     if not is_a_year(system.period.total_h):
         warnings.append(f"The indices are totals over {system.period.total_h:,.6g} h, not over a year.")
     return warnings
+
+
+def about_plates(model: Model) -> list[str]:
+    """Most readers take a copper plate to pool all electricity, so they must hear if it does not."""
+    used = {node for table in ("sources", "storages", "demands") for node in model.table(table)["node"]}
+    nodes = model.table("nodes").query("carrier == 'electricity'")["id"]
+    nodes = sorted(nodes[nodes.isin(used | set(model.table("plants")["power_node"]))], key=natural_key)
+    first = np.unique(plates_of(model, tuple(nodes)), return_index=True)[1]
+    if len(first) < 2:
+        return []
+    return [
+        f"No link joins the parts of the electricity network around some nodes {_some(nodes[k] for k in first)}, so "
+        "each is a copper plate of its own. To pool them, add links; they need no capacity."
+    ]
 
 
 def about_errors(system: System, found: Estimates, stop: Stop, chronological: bool) -> list[str]:

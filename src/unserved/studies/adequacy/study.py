@@ -59,7 +59,7 @@ def adequacy(
     scope |= {"window": window, "at": at}
     elements = select_elements(model, only, exclude)
     system = build_system(model, chronological=chronological, only=elements, **scope)
-    warnings = caveats.about_data(model, system, chronological)
+    warnings = caveats.about_data(model, system, chronological) + (caveats.about_plates(model) if copper_plate else [])
     if chosen in (None, "exact"):
         try:
             found, chosen = exact(system, execution), "exact"
@@ -86,7 +86,7 @@ def adequacy(
         settings["seed"] = seed
     tables = index_tables(system, found, chronological)
     groups = tables["groups"]
-    cost = found.cost if found.cost[0] else (0.0, np.hypot.reduce(groups["cost_stderr"].to_numpy()))
+    cost = groups["cost"].sum(), found.cost[1] if found.cost[0] else np.hypot.reduce(groups["cost_stderr"].to_numpy())
     summary = {
         "method": chosen,
         "period_h": system.period.total_h,

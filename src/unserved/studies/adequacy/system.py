@@ -17,7 +17,7 @@ from unserved.model import Model
 from unserved.studies.adequacy.causes import Causes, failure_data, list_causes
 from unserved.studies.adequacy.period import Period, period_of
 from unserved.studies.adequacy.plate import plates_of, with_stores, without_network
-from unserved.studies.inputs import Selection, require_demand, select_elements
+from unserved.studies.inputs import Selection, probabilities, require_demand, select_elements
 
 _SUPPLY = ("source", "power", "heat", "storage")
 
@@ -92,9 +92,8 @@ def build_system(
         problem = with_stores(problem, stores["charge_mw"].to_numpy(float))
     data = failure_data(model, problem)
     causes, data = list_causes(model, problem, data, chronological or planned), data[~data["inert"]]
-    if not len(causes) and data["probability"].isna().all():
-        remedy = "Give unavailability, or failure_rate and repair_h; for a foreign file, use --failures."
-        raise refuse(f"no {'source, plant or store' if copper_plate else 'element'} has failure data", remedy)
+    if not len(causes):
+        probabilities(model, elements)  # refuses if none has data; a copper plate may have only links that do
     bounds = _bounds(problem, causes, period, count)
     demand_mw = bounds.factors[:, bounds.profile[bounds.served]] * bounds.nominal[bounds.served]
     serving = _serving(model, problem, bounds)

@@ -30,7 +30,11 @@ def index_tables(system: System, found: Estimates, chronological: bool) -> dict[
     one_day = np.full(len(mean_mw), max(1 / 24, chronological / max(found.unseen_h * found.count, 1e-9)))
     one = np.column_stack([1 + 0 * mean_mw, mean_mw, mean_mw * top_price, one_day, one_day, one_day])
     totals[1] = np.where(totals[0] == 0, found.unseen_h * one * (mean_mw > 0)[:, None], totals[1])
-    totals[0, :, HOURS] = np.minimum(totals[0, :, HOURS], period.total_h)
+    # Weighted samples can overshoot where a loss is certain, and no more than everything can be lost.
+    worth = period.hours @ system.demand_mw * price
+    most = {HOURS: period.total_h, ENERGY: period.hours @ load, COST: np.append(worth @ members, worth)}
+    for measure, limit in most.items():
+        totals[0, :, measure] = np.minimum(totals[0, :, measure], limit)
     timed, daily = not system.causes.untimed.any(), period.day is not None
     columns = {
         "lolp": totals[..., HOURS] / period.total_h,

@@ -1,0 +1,52 @@
+"""Small models at the edges of what the studies accept."""
+
+import math
+
+import pytest
+
+import unserved
+from unserved.errors import InputError
+
+
+def feeder(**tables):
+    """A 200 MW source and a 100 MW demand, with a link between them that is out a tenth of the time."""
+    usual = {
+        "nodes": [{"id": name, "carrier": "electricity"} for name in "ab"],
+        "links": [{"id": "L", "from": "a", "to": "b", "unavailability": 0.1}],
+        "sources": [{"id": "G", "node": "a", "capacity_mw": 200}],
+        "demands": [{"id": "D", "node": "b", "mw": 100, "value_of_lost_load": 10}],
+    }
+    return unserved.Model.from_frames(**usual | tables)
+
+
+def test_an_unknown_number_of_interruptions_is_not_zero():
+    spared = {"id": "local", "node": "a", "mw": 5}
+    result = unserved.outages(feeder(demands=[{"id": "D", "node": "b", "mw": 100}, spared]))
+    assert result.summary["total"]["interruption_h"] == pytest.approx(876)
+    assert math.isnan(result.summary["total"]["interruptions"])
+    counts = result.demands.set_index("demand")["interruptions"]
+    assert math.isnan(counts["D"])
+    assert counts["local"] == 0
+
+
+def test_a_copper_plate_runs_when_only_links_have_failure_data():
+    result = unserved.adequacy(feeder(), copper_plate=True)
+    assert result.summary["groups"]["electricity"]["lolp"] == {"value": 0, "stderr": 0}
+    assert any("1 of 1 elements have no failure data" in warning for warning in result.warnings)
+    assert not any("copper plate of its own" in warning for warning in result.warnings)
+    with pytest.raises(InputError, match="no element has failure data"):
+        unserved.adequacy(feeder(links=[{"id": "L", "from": "a", "to": "b"}]), copper_plate=True)
+
+
+def test_a_copper_plate_says_when_it_is_several():
+    model = feeder(links=[], sources=[{"id": "G", "node": "a", "capacity_mw": 200, "unavailability": 0.1}])
+    result = unserved.adequacy(model, copper_plate=True)
+    assert result.summary["groups"]["electricity"]["lolp"]["value"] == pytest.approx(1)
+    assert any("(2: 'a', 'b')" in warning for warning in result.warnings)
+
+
+def test_no_more_than_the_demand_goes_unserved():
+    model = feeder(sources=[])
+    results = [unserved.adequacy(model, "sample", samples=50, seed=seed) for seed in range(6)]
+    assert max(result.groups["eens_mwh"][0] for result in results) == 876_000
+    assert max(result.summary["cost"]["value"] for result in results) == 8_760_000
