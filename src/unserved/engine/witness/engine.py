@@ -12,7 +12,7 @@ from unserved.engine.witness import pool as proofs
 from unserved.engine.witness.small_lp import MOST_ENTRIES, SmallLP
 
 _IDLE_MW = 1e-9
-_MOST_CORES_TRIED = 4096  # per state; stopping early costs a solve, never a wrong answer
+_MOST_CORES_TRIED = 512  # per state; stopping early costs a solve, never a wrong answer
 _RECENT = 32
 
 

@@ -17,6 +17,8 @@ Bits = NDArray[np.uint64]
 _ONE = np.uint64(1)
 # A suspect that so many witnesses in a row could not clear most likely has another outcome, so that is tried first.
 _PATIENCE = 8
+# Among many like units near their limit, witnesses prove little, and a long search would cost more than a solve.
+_MOST_TRIED, _MOST_OUTCOMES = 4096, 16
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -111,9 +113,11 @@ def avoids(used: Bits, witness: int, state: Ints, size: int) -> bool:
 @bare_subroutine
 def _witnessed(used: Bits, older: Ints, witness: int, state: Ints, size: int) -> bool:
     """Whether this witness, or an older one of its outcome, avoids the state."""
-    while witness >= 0 and not avoids(used, witness, state, size):
+    for _ in range(_MOST_TRIED):
+        if witness < 0 or avoids(used, witness, state, size):
+            return witness >= 0
         witness = older[witness]
-    return witness >= 0
+    return False
 
 
 @bare_subroutine
@@ -131,10 +135,19 @@ def _prove(pool: Pool, state: Ints, size: int, needed: int, found: Ints) -> int:
             if child >= 0 and count < len(found):
                 found[count, 0], found[count, 1] = child, k + 1
                 count += 1
+    # Many cores can share an outcome, whose witnesses need trying once; the second column now lists those tried.
+    tried = 0
     for k in range(count - 1, -1, -1):
-        outcome = pool.outcome[found[k, 0]]
-        if outcome >= 0 and found[k, 1] > needed and _witnessed(used, older, pool.newest[outcome], state, size):
-            return outcome
+        outcome = pool.outcome[found[k, 0]] if found[k, 1] > needed else -1
+        for earlier in range(tried):
+            outcome = -1 if outcome == found[count - 1 - earlier, 1] else outcome
+        if outcome >= 0:
+            if _witnessed(used, older, pool.newest[outcome], state, size):
+                return outcome
+            found[count - 1 - tried, 1] = outcome
+            tried += 1
+            if tried == _MOST_OUTCOMES:
+                break
     return -1
 
 
@@ -175,8 +188,9 @@ def prove_extensions(
             suspects[word] = ~np.uint64(0) if word < words else np.uint64(0)
         if limit & 63:
             suspects[words - 1] = (_ONE << np.uint64(limit & 63)) - _ONE
-        witness, left, idle = pool.newest[outcome], _ONE, 0
-        while witness >= 0 and left and idle < _PATIENCE:
+        witness, left, idle, tried = pool.newest[outcome], _ONE, 0, 0
+        while witness >= 0 and left and idle < _PATIENCE and tried < _MOST_TRIED:
+            tried += 1
             if avoids(used, witness, base, size):
                 left, idle = np.uint64(0), idle + 1
                 for word in range(words):
