@@ -13,7 +13,7 @@ from unserved.engine.combinations import base_ranges, binomials, first_extension
 from unserved.engine.factory import make_engine
 from unserved.engine.formulation import formulate
 from unserved.engine.witness import engine as witness
-from unserved.engine.witness import simplex
+from unserved.engine.witness import pace, simplex
 
 
 def random_states(problem, seed, count, chance=0.1):
@@ -51,6 +51,19 @@ def test_witnesses_equal_plain_solves_on_deep_states_and_their_neighbours(seed, 
     np.testing.assert_allclose(got, expected, atol=1e-6)
     assert fast.solved < plain.solved
     np.testing.assert_allclose(by_demand(fast, fast.evaluate(extended(bases, limits))), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("detail", ["groups", "demands"])
+def test_states_solved_outright_where_the_pool_does_not_pay_equal_plain_solves(detail, monkeypatch):
+    monkeypatch.setattr(pace, "_TRIAL", 5)
+    monkeypatch.setattr(pace, "_STRETCH", 6)
+    problem = formulate(coupled_model(3, 24, spare=0.3, awkward=True))
+    bases = random_states(problem, 0, 30, 0.2)
+    limits = np.random.default_rng(0).integers(0, len(problem.elements) + 1, len(bases))
+    fast, plain = make_engine(problem, detail), Engine(problem, detail)
+    got, expected = fast.extend(bases, limits), plain.extend(bases, limits)
+    np.testing.assert_allclose(fast.outcomes.criticality[got], plain.outcomes.criticality[expected], atol=1e-7)
+    assert 0 < fast._pool.counts[0] < fast.solved / 2
 
 
 def test_highs_takes_over_when_the_compiled_solver_cannot_prove_its_answer():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unserved.engine.arrays import Floats
+from unserved.engine.arrays import Floats, Ints
 from unserved.engine.stages import Stages
 
 # A shortfall under this share of the demand counts as none, and so does a difference between two.
@@ -40,6 +40,15 @@ class Outcomes:
                 self._slots = np.concatenate([self._slots, np.zeros_like(self._slots)])
             self._slots[number] = steps / self._scale
         return number
+
+    def numbers(self, unserved: Floats) -> Ints:
+        """The same for each row of states × demands."""
+        slots = np.zeros((len(self._size), len(unserved)))
+        np.add.at(slots, self._slot, unserved.T)
+        steps = np.ascontiguousarray(np.rint(slots.T * self._scale).astype(np.int64))
+        rows = steps.view(f"V{steps.itemsize * steps.shape[1]}").ravel()
+        _, first, position = np.unique(rows, return_index=True, return_inverse=True)
+        return np.array([self.number(unserved[row]) for row in first], np.int32)[position]
 
     def alike(self, first: int, second: int) -> bool:
         """Whether two numbers differ by rounding alone."""

@@ -3,12 +3,13 @@
 import numpy as np
 
 from unserved.engine.arrays import Flags, Floats, Ints, States, members
-from unserved.engine.base import Engine
+from unserved.engine.base import Engine, extended
 from unserved.engine.jit import kernel
 from unserved.engine.problem import Problem
 from unserved.engine.staged_lp import StagedLP
 from unserved.engine.stages import Detail
 from unserved.engine.witness import pool as proofs
+from unserved.engine.witness.pace import Pace
 from unserved.engine.witness.small_lp import MOST_ENTRIES, SmallLP
 
 _IDLE_MW = 1e-9
@@ -23,6 +24,7 @@ class WitnessEngine(Engine):
         super().__init__(problem, detail)
         rows, columns = self.stages.matrix.shape
         self._small = SmallLP(self.stages) if rows * columns <= MOST_ENTRIES else None
+        self._pace = Pace(rows * columns if self._small else None)
         self._pool = proofs.new_pool(len(problem.elements))
         self._closes = problem.closes.indptr.astype(np.int64), problem.closes.indices.astype(np.int64)
         self._found = np.empty((_MOST_CORES_TRIED, 2), np.int64)
@@ -38,23 +40,44 @@ class WitnessEngine(Engine):
 
     def evaluate(self, states: States) -> Ints:
         states = np.ascontiguousarray(states, np.int32)
-        out = np.empty(len(states), np.int32)
-        row = -1
-        while (row := proofs.prove_states(self._pool, states, row + 1, out, self._found)) < len(states):
-            out[row] = self._solve(members(states[row]), -1, self._no_suspects)
+        out, done = np.empty(len(states), np.int32), 0
+        while (row := proofs.prove_states(self._pool, states, done, out, self._found)) < len(states):
+            if count := self._pace.outright(row - done, len(states) - row):
+                out[row : row + count] = self._solve_outright(states[row : row + count])
+            else:
+                out[row] = self._solve(members(states[row]), -1, self._no_suspects)
+            done = row + max(count, 1)
+        self._pace.proved += len(states) - done
         return out
 
     def extend(self, bases: States, limits: Ints) -> Ints:
         bases = np.ascontiguousarray(bases, np.int32)
         known = self.evaluate(bases)
         ends = np.concatenate([[0], np.cumsum(limits, dtype=np.int64)])
-        out, at = np.empty(ends[-1], np.int32), np.zeros(2, np.int64)
+        out, at, done = np.empty(ends[-1], np.int32), np.zeros(2, np.int64), 0
         state, suspects = np.empty(bases.shape[1] + 1, np.int32), self._no_suspects.copy()
         while size := proofs.prove_extensions(self._pool, bases, known, ends, at, out, state, suspects, self._found):
             row, element = at.tolist()
-            out[ends[row] + element] = self._solve(state[:size], known[row], suspects)
-            at[1] += 1
+            position = int(ends[row]) + element
+            if count := self._pace.outright(position - done, len(out) - position):
+                end = int(np.searchsorted(ends, position + count))
+                out[ends[row] : ends[end]] = self._solve_outright(extended(bases[row:end], limits[row:end]))
+                at[:], done = (end, 0), int(ends[end])
+            else:
+                out[position] = self._solve(state[:size], known[row], suspects)
+                at[1], done = element + 1, position + 1
+        self._pace.proved += len(out) - done
         return out
+
+    def _solve_outright(self, states: States) -> Ints:
+        assert self._small is not None
+        self.solved += len(states)
+        unserved, proved = self._small.settle_all(states)
+        for row in np.flatnonzero(~proved):
+            unserved[row] = self.lp.settle(members(states[row]))
+        numbers = self.outcomes.numbers(unserved)
+        self._pool = proofs.with_room(self._pool, len(self.outcomes), 0)
+        return numbers
 
     def _solve(self, state: Ints, expected: int, suspects: proofs.Bits) -> int:
         self.solved += 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unserved.engine.arrays import Flags, Floats, Ints
+from unserved.engine.arrays import Flags, Floats, Ints, States
 from unserved.engine.jit import kernel
 from unserved.engine.stages import DUAL_TOLERANCE, REACHED, Stages
 from unserved.engine.witness.simplex import Tableau, empty_tableau, minimise, restore
@@ -51,6 +51,13 @@ class SmallLP:
         solves = _settle(self._now, self._origin, self._plan, state, self._work, self.pressing, unserved)
         self.solves += max(solves, 1)
         return unserved if solves else None
+
+    def settle_all(self, states: States) -> tuple[Floats, Flags]:
+        """Unserved MW as states × demands, and which rows are proved. It leaves no dispatch behind."""
+        unserved, solves = np.zeros((len(states), len(self._plan.demand))), np.empty(len(states), np.int64)
+        _settle_all(self._now, self._origin, self._plan, states, self._work, self.pressing, unserved, solves)
+        self.solves += int(solves.sum())
+        return unserved, solves > 0
 
     def choose(self, cost: Floats) -> Floats | None:
         self._cost[: self._width] = cost
@@ -115,3 +122,21 @@ def _settle(
         if stage == len(plan.level):
             return solves
     return 0
+
+
+@kernel
+def _settle_all(
+    t: Tableau,
+    origin: Tableau,
+    plan: _Plan,
+    states: States,
+    work: Floats,
+    pressing: Flags,
+    unserved: Floats,
+    solves: Ints,
+) -> None:
+    for row in range(len(states)):
+        size = 0
+        while size < states.shape[1] and states[row, size] >= 0:
+            size += 1
+        solves[row] = _settle(t, origin, plan, states[row, :size], work, pressing, unserved[row])
