@@ -1,4 +1,4 @@
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -12,8 +12,8 @@ from unserved.cli.study import study
 def adequacy(
     run: Run,
     method: Annotated[
-        str | None,
-        Option(metavar="NAME", help="exact, sample or sequential. Default: exact where it applies, else sample."),
+        Literal["exact", "sample", "sequential"] | None,
+        Option(help="Default: exact where it applies, else sample."),
     ] = None,
     copper_plate: Annotated[
         bool, Option("--copper-plate", help="Take the network as perfect: no limits, no link or node failures.")

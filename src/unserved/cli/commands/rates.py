@@ -1,6 +1,6 @@
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -21,7 +21,9 @@ def rates(
         str | None, Option("--model", metavar="MODEL", help="Take the inventory from this model's elements.")
     ] = None,
     priors: Annotated[Path | None, Option(metavar="FILE", help="Generic rates with their spread.")] = None,
-    by: Annotated[str, Option(metavar="type|id", help="Pool the elements of a type, or take each alone.")] = "type",
+    by: Annotated[
+        Literal["type", "id"], Option(metavar="type|id", help="Pool the elements of a type, or take each alone.")
+    ] = "type",
     window: Annotated[
         str | None, Option(metavar="START..END", help="Dates that the log covers, both ends included.")
     ] = None,

@@ -35,7 +35,7 @@ def sweep(
     seed: options.Seed = options.DEFAULT_SEED,
 ) -> Any:
     """Energy lost as lines fail more, or mend more slowly."""
-    given = {
+    given: dict[str, Any] = {
         name: _values(name, text) for name, text in (("p_fail", p_fail), ("p_repair", p_repair)) if text is not None
     }
     return unserved.sweep(
