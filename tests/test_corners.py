@@ -5,6 +5,7 @@ import math
 import pytest
 
 import unserved
+from tests.support.cli import run_json
 from unserved.errors import InputError
 
 
@@ -50,3 +51,15 @@ def test_no_more_than_the_demand_goes_unserved():
     results = [unserved.adequacy(model, "sample", samples=50, seed=seed) for seed in range(6)]
     assert max(result.groups["eens_mwh"][0] for result in results) == 876_000
     assert max(result.summary["cost"]["value"] for result in results) == 8_760_000
+
+
+@pytest.mark.parametrize("flags", [[], ["--anonymise"]])
+def test_a_scenario_in_force_is_not_applied_again(flags, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    links = run_json("check", "valley")["counts"]["links"]
+    assert run_json("check", "valley", "--scenario", "second_line", *flags)["counts"]["links"] == links + 1
+
+
+def test_the_scenario_in_force_is_no_alternative():
+    result = unserved.compare(unserved.load("valley").scenario("second_line"), samples=10, order=0)
+    assert result.settings["scenarios"] == ["standby", "uprating"]

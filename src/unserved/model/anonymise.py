@@ -27,7 +27,8 @@ def anonymise(model: Model) -> tuple[Model, pd.DataFrame]:
     settings = {column.name: model.settings[column.name] for column in SETTINGS.columns if not column.private}
     warnings = dict.fromkeys(map(_nameless, model._reader_warnings))
     streams = dict(zip(key["code"], model._stream_names(key["id"]), strict=True))
-    return Model(settings | {"name": "Anonymised model"}, tables, warnings, streams=streams), key
+    settings["name"] = "Anonymised model"
+    return Model(settings, tables, warnings, streams=streams, applied=model._applied), key
 
 
 def _nameless(warning: str) -> str:

@@ -33,7 +33,9 @@ class Model:
         warnings: Iterable[str] = (),
         settings_file: str = "model.toml",
         streams: Mapping[str, str] | None = None,
+        applied: Iterable[str] = (),
     ) -> None:
+        self._applied = tuple(applied)  # the scenarios in force
         self._streams = dict(streams or {})
         self._draft, self._given = build(settings, tables, settings_file, self._streams)
         self._reader_warnings = tuple(warnings)
@@ -113,7 +115,7 @@ class Model:
         file = self._draft.files["scenarios"]
         raw = overlaid(self._raw_tables(), chosen, file)
         try:
-            return self._derived(self.settings | {"name": f"{self.name} ({' + '.join(names)})"}, raw)
+            return self._derived(self.settings | {"name": f"{self.name} ({' + '.join(names)})"}, raw, *names)
         except InputError as error:
             where = Fault(f"the scenario {' + '.join(names)} breaks the model", "See below.", file)
             raise InputError(where, *error.faults) from None
@@ -178,8 +180,8 @@ class Model:
     def _raw_tables(self) -> dict[str, RawTable]:
         return {name: RawTable(frame, self._draft.files[name]) for name, frame in self._entered.items()}
 
-    def _derived(self, settings: Mapping[str, Any], raw: Mapping[str, RawTable]) -> "Model":
-        return Model(settings, raw, self._reader_warnings, streams=self._streams)
+    def _derived(self, settings: Mapping[str, Any], raw: Mapping[str, RawTable], *applied: str) -> "Model":
+        return Model(settings, raw, self._reader_warnings, streams=self._streams, applied=(*self._applied, *applied))
 
     @staticmethod
     def _known(name: str) -> str:

@@ -10,7 +10,8 @@ from unserved.studies.result import Result
 
 def check(model: Model) -> Result:
     """Counts, nominal demand and warnings. Tables: `groups`, and `elements` with their derived values."""
-    for name in model.scenarios:
+    # Scenarios are written against the base model, and need not fit on top of one that is in force.
+    for name in () if model._applied else model.scenarios:
         model.scenario(name)
     demands = model.table("demands")
     groups = demands.groupby("group").agg(demands=("id", "size"), demand_mw=("mw", "sum")).loc[list(model.groups)]

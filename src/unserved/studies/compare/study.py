@@ -93,7 +93,7 @@ def _models(model: Model, scenarios: Scenarios, reference: str) -> dict[str, Mod
     if isinstance(scenarios, Mapping):
         models = dict(scenarios)
     else:
-        names = model.scenarios if scenarios is None else scenarios
+        names = [name for name in model.scenarios if name not in model._applied] if scenarios is None else scenarios
         names = split_ids(names, model.scenarios) if isinstance(names, str) else list(names)
         if not all(isinstance(name, str) for name in names):
             raise refuse("a scenario has no name", "Pass other models in a dictionary, by name.")
