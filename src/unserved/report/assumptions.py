@@ -9,11 +9,22 @@ def operating(model: Model | None, at: str = "") -> list[str]:
     lines = [
         "The system is re-dispatched at once and as well as it can be. Lower priorities are cut first, and within a "
         "priority the shortage is shared as evenly as the network allows.",
-        "Pipes carry anything up to their capacity: gas pressure, line pack and the heat stored in water are left out.",
         "A shortfall under a millionth of the demand counts as none.",
     ]
+    if (model.table("nodes")["carrier"] != "electricity").any():
+        lines.append(
+            "Pipes carry anything up to their capacity: gas pressure, line pack and the heat stored in water are left "
+            "out."
+        )
     if model.table("links")["reactance_pu"].notna().any():
         lines.append("Power flow is DC: voltage, reactive power, losses and stability are left out.")
     if at:
         lines.append("Demand and supply are at their nominal values." if at == "nominal" else f"The time step is {at}.")
     return lines
+
+
+def when(model: Model | None, at: str) -> str:
+    """What to add to a figure that holds in one time step of several, lest it be read as the year's."""
+    if model is None or len(model._timeline) == 1:
+        return ""
+    return " at the peak" if at == model._timeline.labels[model._step()] else f" at step {at}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-# Okabe and Ito's palette.
+# The Okabe–Ito palette.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999")
 SEQUENTIAL = "Cividis"
 
@@ -17,6 +17,7 @@ def figure(x: str, y: str, **layout: Any) -> "Figure":
     from plotly.graph_objects import Figure
 
     axis = {"gridcolor": "#e6e8eb", "zerolinecolor": "#9aa1a9", "automargin": True, "exponentformat": "power"}
+    axis |= {"title": {"standoff": 14, "font": {"size": 14}}, "ticklabelstandoff": 4}
     look = {
         "colorway": PALETTE,
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2329"},

@@ -25,7 +25,7 @@ def balance(steps: pd.DataFrame) -> Any:
     """A long period shows the largest value of every few steps, so that no shedding is lost from sight."""
     stride = -(-len(steps) // _MOST_POINTS)
     chart = charts.figure(
-        "Time step", "MW" if stride == 1 else f"MW (largest of every {stride} steps)", showlegend=True
+        "Time step", "Power (MW)" if stride == 1 else f"Power (MW), largest of {stride} steps", showlegend=True
     )
     largest = steps[list(_BALANCE)].groupby(np.arange(len(steps)) // stride).max()
     times = charts.labels(steps["time"][::stride])
@@ -40,7 +40,7 @@ def boxes(flows: pd.DataFrame, lines: pd.DataFrame) -> Any:
     shown = lines.head(MOST_BOXES)
     values, unit = _loading(flows, shown)
     low, first, median, third, high = np.percentile(values, [0, 25, 50, 75, 100], axis=0).round(2).tolist()
-    chart = charts.figure("", unit, xaxis={"type": "category", "dtick": 1}, height=440)
+    chart = charts.figure("", unit, xaxis={"type": "category", "dtick": 1, "tickangle": -90}, height=440)
     return chart.add_box(
         x=charts.labels(shown["link"]), q1=first, median=median, q3=third, lowerfence=low, upperfence=high
     )

@@ -41,7 +41,7 @@ def _graph(model: Model, nodes: list[str]) -> nx.Graph:
 
 
 def _automatic(graph: nx.Graph) -> np.ndarray:
-    """Kamada–Kawai; on large networks, its cheap relative, pivot scaling (Brandes and Pich)."""
+    """Kamada–Kawai; on large networks, its cheap relative, pivot multidimensional scaling."""
     joined = graph.copy()
     islands = sorted(min(island) for island in nx.connected_components(graph))
     joined.add_edges_from(((islands[0], other) for other in islands[1:]), weight=2)

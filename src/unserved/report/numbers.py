@@ -37,6 +37,13 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 2)}%"
 
 
+def chance(probability: float) -> str:
+    """A probability for a sentence: 1.4%, or 1 in 2,900."""
+    if not 1e-12 < probability < 0.01:
+        return percent(probability)
+    return f"1 in {float(f'{1 / probability:.2g}'):,.0f}"
+
+
 def estimate(value: float, stderr: float) -> str:
     """A sampled figure, to the digits that its standard error supports."""
     if not (math.isfinite(value) and math.isfinite(stderr)) or stderr <= 1e-9 * abs(value):

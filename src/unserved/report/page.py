@@ -1,13 +1,13 @@
 """The report: one HTML file that needs nothing else."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from unserved.report import network, numbers
+from unserved.report import assumptions, network, numbers
 from unserved.report.blocks import Chart
 from unserved.report.sections import section
 from unserved.studies.result import Result
@@ -16,6 +16,14 @@ from unserved.studies.result import Result
 def page(result: Result) -> str:
     front = section(result)
     parts = [(name, part, section(part)) for name, part in result.parts.items()]
+    # What all the parts assume of the network is said once.
+    said = {line for *_, shown in parts for line in shown.assumptions}
+    shared = [line for line in assumptions.operating(result.model) if line in said]
+    front = replace(front, assumptions=[*shared, *front.assumptions])
+    parts = [
+        (name, part, replace(shown, assumptions=[line for line in shown.assumptions if line not in shared]))
+        for name, part, shown in parts
+    ]
     charts = any(isinstance(block, Chart) for shown in [front, *(part[2] for part in parts)] for block in shown.blocks)
     template = _environment().get_template("report.html")
     return template.render(

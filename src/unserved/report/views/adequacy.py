@@ -39,11 +39,14 @@ def view(result: Result) -> Section:
     brief: list[str] = [name for name in ("lole_h", "eens_mwh", "lolf", "duration_h", "cost") if name in units]
     blocks: list[Block] = [_indices(groups, units)]
     if len(groups) > 1:
-        blocks.append(Table("By group", _shown(groups, ["group"], list(units)), "", ["group", *brief], headings))
+        blocks.append(Table("By group", _shown(groups, ["group"], brief), "", True, headings))
+        blocks.append(
+            Table("All indices by group", _shown(groups, ["group"], list(units)), "", False, headings, folded=True)
+        )
     many = len(result.demands) > len(groups)
     frame = _shown(result.demands, ["demand", "group", "peak_mw"], brief)
     note = "Within a priority, a shortage is shared as evenly as the network allows."
-    blocks.append(Table("By demand", frame, note, many, headings, folded=not many))
+    blocks.append(Table("By demand", frame, note, many, headings, folded=True))
     for part in ("month", "regime"):
         if (table := result.tables.get(f"{part}s")) is not None:
             if table["eens_mwh"].any() and table[part].nunique() > 1:
@@ -88,7 +91,7 @@ def _findings(result: Result, groups: pd.DataFrame, words: dict[str, str]) -> li
     if len(hit):
         top = hit.iloc[0]
         findings.append(
-            f"On average, {top['group']} is short for {_figure(top, 'lole_h')} hours {per}, and "
+            f"{_basis(result)}, {top['group']} is short for {_figure(top, 'lole_h')} hours {per}, and "
             f"{_figure(top, 'eens_mwh')} MWh goes unserved{', the most of any group' if len(groups) > 1 else ''}."
         )
         if top["lolf"] > 0:
@@ -101,7 +104,7 @@ def _findings(result: Result, groups: pd.DataFrame, words: dict[str, str]) -> li
         if "months" in result.tables and len(months := result.months.query("group == @top.group")) > 1:
             month = months.loc[months["eens_mwh"].idxmax()]
             share = percent(month["eens_mwh"] / top["eens_mwh"])
-            findings.append(f"The worst month is {month['month']}, with about {share} of the EENS of {top['group']}.")
+            findings.append(f"The worst month is {month['month']}, with about {share} of what {top['group']} loses.")
         if method == "sequential":
             tail = result.spread.query("group == @top.group and measure == 'unserved_mwh'").iloc[0]
             findings.append(
@@ -122,6 +125,15 @@ def _findings(result: Result, groups: pd.DataFrame, words: dict[str, str]) -> li
     if result.settings["copper_plate"]:
         findings.append("This is a copper plate: the network's limits and failures are left out.")
     return [*findings, _METHODS[method].format(**result.settings)]
+
+
+def _basis(result: Result) -> str:
+    """A peak that is held all year loses far more than a real year, so the first sentence says so."""
+    if (at := result.settings["at"]) is not None:
+        return f"With {'the peak' if at == 'peak' else f'step {at}'} held all year"
+    if result.model and result.model.table("profiles").empty:
+        return "With demand at its nominal value all year"
+    return "On average"
 
 
 def _by_part(table: pd.DataFrame, part: str, groups: pd.DataFrame) -> Chart:

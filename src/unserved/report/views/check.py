@@ -2,6 +2,8 @@ from unserved.report.blocks import Section, Table
 from unserved.report.numbers import counted, listed
 from unserved.studies.result import Result
 
+_HEADINGS = {"probability": "Probability out", "failure_rate": "Failures a year"}
+
 
 def view(result: Result) -> Section:
     summary = result.summary
@@ -16,9 +18,9 @@ def view(result: Result) -> Section:
         f"{summary['elements_with_failure_data']:,} of them with failure data.",
     ]
     if summary["scenarios"]:
-        findings.append(f"Its scenarios are {listed(summary['scenarios'], 12)}.")
+        findings.append(f"It has {counted(len(summary['scenarios']), 'scenario')}: {listed(summary['scenarios'], 12)}.")
     blocks = [
         Table("Nominal demand", result.groups, terminal=True),
-        Table("Elements", result.elements, "Capacities and probabilities of being out, as the studies use them."),
+        Table("Elements", result.elements, "As the studies use them.", headings=_HEADINGS),
     ]
     return Section("The model", findings, blocks)

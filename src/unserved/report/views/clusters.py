@@ -20,8 +20,8 @@ def view(result: Result) -> Section:
     fitted, minimal = coefficients[~coefficients["critical_alone"]], table[table["minimal"]]
     note = "Precision is the share of the predicted combinations that are in the interval; recall, the reverse."
     blocks: list[Block] = [
-        _listing("Smallest combinations in the interval", minimal, "No part of one is in the interval.", True),
-        Table("How well the regression predicts", result.accuracy, note, True),
+        _listing("Minimal combinations in the interval", minimal, "No part of one is in the interval.", True),
+        Table("How well the regression predicts", result.accuracy, note, True, folded=True),
     ]
     if len(fitted):
         blocks.append(Chart("Weight of each element's outage", partial(_bars, fitted), "With 95% intervals."))
@@ -49,6 +49,7 @@ def view(result: Result) -> Section:
 def _findings(result: Result, minimal: pd.DataFrame) -> list[str]:
     summary, (low, high) = result.summary, result.settings["interval"]
     harm = f"{percent(low)} to {percent(high)} of {summary['group']} unserved"
+    harm += assumptions.when(result.model, result.settings["at"])
     if minimal.empty and not summary["states_in_interval"]:
         highest = result.groups.set_index("group")["highest_criticality"][summary["group"]]
         return [
@@ -61,8 +62,8 @@ def _findings(result: Result, minimal: pd.DataFrame) -> list[str]:
     else:
         smallest = minimal[minimal["order"] == minimal["order"].min()].sort_values("criticality", ascending=False)
         findings = [
-            f"{counted(len(minimal), 'smallest combination')} of failures {'was' if len(minimal) == 1 else 'were'} "
-            f"found to leave {harm}, such as losing {listed(outage(smallest.iloc[0]), 9)}."
+            f"Losing {listed(outage(smallest.iloc[0]), 9)} is enough to leave {harm}; "
+            f"the search found {counted(len(minimal), 'such minimal combination')}, and may miss others."
         ]
     if summary["critical_alone"]:
         findings.append(f"Critical alone, and so left out of the regression: {listed(summary['critical_alone'], 8)}.")

@@ -3,11 +3,11 @@ from typing import Any
 
 import pandas as pd
 
-from unserved.report import charts
+from unserved.report import assumptions, charts
 from unserved.report.blocks import Block, Chart, Section, Table
 from unserved.report.numbers import counted, estimate, listed
 from unserved.report.views.criticality import outage
-from unserved.report.views.random_outages import Z95, notes, rows_layout, whiskers, with_errors
+from unserved.report.views.random_outages import Z95, bar_range, notes, rows_layout, whiskers, with_errors
 from unserved.studies.result import Result
 
 _MOST_GROUPS, _MOST_SENTENCES, _MOST_SETS = 15, 6, 200
@@ -27,17 +27,18 @@ def view(result: Result) -> Section:
     if "critical_sets" in result.tables and len(sets := result.critical_sets):
         blocks.append(_sets(sets))
     paired = "Every scenario meets the same outages, matched by id, so a change is far surer than either mean."
-    return Section("Scenarios compared", _findings(reference, overall, others), blocks, [paired, *notes(result)])
+    findings = _findings(reference, overall, others, assumptions.when(result.model, result.settings["at"]))
+    return Section("Scenarios compared", findings, blocks, [paired, *notes(result)])
 
 
 def _largest_first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("change", key=abs, ascending=False, kind="stable")
 
 
-def _findings(reference: str, overall: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
+def _findings(reference: str, overall: pd.DataFrame, changes: pd.DataFrame, when: str) -> list[str]:
     base, others = overall.iloc[0], overall.iloc[1:].sort_values("change_mw", kind="stable")
     clear = others[others["change_mw"].abs() > Z95 * others["change_mw_stderr"]]
-    mean = f"mean loss of {estimate(base['unserved_mw'], base['unserved_mw_stderr'])} MW"
+    mean = f"mean loss of {estimate(base['unserved_mw'], base['unserved_mw_stderr'])} MW{when}"
 
     def size(row: pd.Series) -> str:
         return f"{estimate(abs(row['change_mw']), row['change_mw_stderr'])} MW"
@@ -45,7 +46,7 @@ def _findings(reference: str, overall: pd.DataFrame, changes: pd.DataFrame) -> l
     if clear.empty:
         findings = [f"No scenario clearly changes the {mean} in {reference}."]
     elif (best := clear.iloc[0])["change_mw"] < 0:
-        findings = [f"Against {reference}, {best['scenario']} cuts the {mean} the most, by {size(best)}."]
+        findings = [f"Against {reference}, {best['scenario']} helps most: it cuts the {mean} by {size(best)}."]
     else:
         worst = clear.iloc[-1]
         findings = [
@@ -83,7 +84,9 @@ def _bars(changes: pd.DataFrame) -> Any:
     groups = _largest_first(changes)["group"].drop_duplicates().head(_MOST_GROUPS).tolist()
     layout = rows_layout(len(groups), 12 + 12 * changes["scenario"].nunique())
     chart = charts.figure("Change in mean criticality (below 0 is better)", "", showlegend=True, **layout)
-    for name, rows in changes[changes["group"].isin(groups)].groupby("scenario", sort=False):
+    shown = changes[changes["group"].isin(groups)]
+    chart.update_xaxes(range=bar_range(shown["change"], shown["change_stderr"]))
+    for name, rows in shown.groupby("scenario", sort=False):
         look = {"name": charts.label(name), "orientation": "h", "error_x": whiskers(rows["change_stderr"])}
         chart.add_bar(x=rows["change"].tolist(), y=charts.labels(rows["group"]), **look)
     return chart.update_yaxes(categoryorder="array", categoryarray=charts.labels(groups))

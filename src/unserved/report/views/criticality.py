@@ -5,7 +5,7 @@ import pandas as pd
 
 from unserved.report import assumptions, charts
 from unserved.report.blocks import Block, Chart, Focus, Network, Section, Table
-from unserved.report.numbers import counted, listed, number, percent
+from unserved.report.numbers import chance, counted, listed, number, percent
 from unserved.studies.result import Result
 
 _COLUMNS = ["outage", "group", "criticality", "unserved_mw", "probability", "risk", "critical"]
@@ -33,7 +33,7 @@ def view(result: Result) -> Section:
         ranking = _ranking(f"Worst for {group}", worse[worse["group"] == group], focuses, most=40)
         blocks.append(replace(ranking, folded=True))
     blocks += [
-        Table("Elements that occur most", occurrence, "A harmful set leaves some of the group unserved."),
+        Table("Elements that occur most", occurrence, "A harmful set leaves some of the group unserved.", folded=True),
         Table("Sets by order", result.orders, "The mean is over the harmful sets.", folded=True),
     ]
     notes = [
@@ -54,24 +54,28 @@ def harm(row: pd.Series) -> str:
 
 
 def _findings(result: Result, worse: pd.DataFrame, by_risk: pd.DataFrame) -> list[str]:
-    order = result.settings["order"]
+    order, when = result.settings["order"], assumptions.when(result.model, result.settings["at"])
     scope = f"{counted(result.summary['sets'], 'set')} of up to {counted(order, 'element')}"
     short = [
         f"{number(row.intact_unserved_mw)} MW of {row.group}"
         for row in result.groups.itertuples()
         if row.intact_unserved_mw
     ]
-    findings = [f"Even with nothing out, {listed(short)} goes unserved."] if short else []
+    findings = [f"Even with nothing out, {listed(short)} goes unserved{when}."] if short else []
     further = " further" if short else ""
     if worse.empty:
-        return [*findings, f"None of the {scope} cuts any customer{further}."]
+        return [*findings, f"None of the {scope} cuts any customer{further}{when}."]
     if len(by_risk):
         top = by_risk.iloc[0]
         findings.append(
-            f"The largest risk is losing {listed(outage(top), 9)}: it {harm(top)}, "
-            f"with probability {number(top['probability'], 2)}."
+            f"The largest risk{when} is losing {listed(outage(top), 9)}: it {harm(top)}, "
+            f"and has a probability of {chance(top['probability'])}."
         )
-    findings.append(f"The worst case is losing {listed(outage(worse.iloc[0]), 9)}: it {harm(worse.iloc[0])}.")
+    worst = f"worst case of up to {order} out{when}"
+    if len(by_risk) and by_risk.index[0] == worse.index[0]:
+        findings.append(f"That is also the {worst}.")
+    else:
+        findings.append(f"The {worst} is losing {listed(outage(worse.iloc[0]), 9)}: it {harm(worse.iloc[0])}.")
     singles = worse.loc[worse["order"] == 1, "element_1"].drop_duplicates().tolist()
     findings.append(
         f"{counted(len(singles), 'element')} can cut customers alone: {listed(singles)}."
@@ -82,7 +86,8 @@ def _findings(result: Result, worse: pd.DataFrame, by_risk: pd.DataFrame) -> lis
     critical = len(worse.loc[worse["critical"], names].drop_duplicates())
     harmful = len(worse[names].drop_duplicates())
     findings.append(
-        f"Of {scope}, {harmful:,} are worse than each of their subsets, and {critical:,} of those are critical."
+        f"Of {scope}, {counted(harmful, 'does', 'do')} more harm than any part of the set; "
+        f"{counted(critical, 'of those reaches', 'of those reach')} the threshold for being critical."
     )
     if safe := [group for group in result.groups["group"] if group not in set(worse["group"].unique())]:
         findings.append(f"None of them harms {listed(safe)}.")

@@ -1,3 +1,4 @@
+import re
 from itertools import groupby
 from typing import Any
 
@@ -22,12 +23,14 @@ _ASSUMPTIONS = (
 
 def view(result: Result) -> Section:
     parts, summary = result.components, result.summary
-    effect = "Factor" if result.settings["mode"] == "multiplicative" else "Added load"
+    unit = _unit(result) or "unit of the series"
+    load = f"Load ({unit})"
+    effect = "Factor" if result.settings["mode"] == "multiplicative" else f"Added load ({unit})"
     clock = pd.DatetimeIndex(parts["time"].str[:16])
     week = parts[["weekly", "daily"]].groupby(clock.day_of_week * 24 + clock.hour).mean()
     blocks: list[Block] = [
         Table("Error on the held-out days", result.accuracy, "", True, {"rmse_share": "RMSE / mean load"}),
-        Chart("Load and trend", lambda: _lines(_daily(parts), ["observed", "fitted", "trend"], "Load"), "Daily means."),
+        Chart("Load and trend", lambda: _lines(_daily(parts), ["observed", "fitted", "trend"], load), "Daily means."),
     ]
     if summary["yearly"]:
         blocks.append(Chart("Yearly term", lambda: _lines(_daily(parts.head(8784)), ["yearly"], effect)))
@@ -35,13 +38,19 @@ def view(result: Result) -> Section:
     blocks += [
         Chart("Weekly term", lambda: _cycle(week["weekly"], "", effect, list(DAYS))),
         Chart("Daily term", lambda: _cycle(week["daily"].head(24), "Hour of the day", effect)),
-        Table("Public holidays", result.holidays, holidays, headings={"effect": effect}),
-        Chart("Hold-out", lambda: _forecast(result.holdout), "Forecast from the earlier days alone."),
-        Chart("Forecast", lambda: _forecast(result.forecast)),
+        Table("Public holidays", result.holidays, holidays, headings={"effect": effect}, folded=True),
+        Chart("Hold-out", lambda: _forecast(result.holdout, load), "Forecast from the earlier days alone."),
+        Chart("Forecast", lambda: _forecast(result.forecast, load)),
     ]
     return Section(
         f"Demand: {summary['series']}" if summary["series"] else "Demand", _findings(result), blocks, _ASSUMPTIONS
     )
+
+
+def _unit(result: Result) -> str:
+    """The one in the series' name, as in `Total load [MW]`."""
+    found = re.search(r"\b[kMG]Wh?\b", result.summary["series"] or "")
+    return found[0] if found else ""
 
 
 def _findings(result: Result) -> list[str]:
@@ -49,12 +58,12 @@ def _findings(result: Result) -> list[str]:
     ours, naive = result.accuracy.to_dict("records")
     months = f"in {listed(peak['months'], 12)}, " if peak["months"] else ""
     days = {DAYS: "every day", DAYS[:5]: "on weekdays"}.get(tuple(peak["days"]), f"on {listed(peak['days'], 7)}")
-    season = f'; the peak season is --window "{peak["season_window"]}"' if peak["season_window"] else ""
+    season = f'; for the peak season, "{peak["season_window"]}"' if peak["season_window"] else ""
+    highest = f"{number(peak['load'])} {_unit(result)}".strip()
     return [
         f"The load is highest {months}{days}, {_spans(peak['hours'])}.",
-        f'The peak of the {result.settings["profile"]} is {number(peak["load"])}: --at "{peak["at"]}". '
-        "profiles.csv holds shares of it.",
-        f'The peak week is --window "{peak["window"]}"{season}.',
+        f"The peak of the {result.settings['profile']} is {highest}, at {peak['at']}.",
+        f'To study the peak week, give --window "{peak["window"]}"{season}.',
         f"Forecasting the last {counted(result.settings['holdout_days'], 'day')} from the rest gives an RMSE of "
         f"{number(ours['rmse'])} ({percent(ours['rmse_share'])} of the load); repeating the last week gives "
         f"{number(naive['rmse'])}. The 95% interval held {percent(summary['holdout_coverage'])} of those hours.",
@@ -88,11 +97,11 @@ def _cycle(values: pd.Series, x: str, unit: str, days: list[str] | None = None) 
     )
 
 
-def _forecast(frame: pd.DataFrame) -> Any:
+def _forecast(frame: pd.DataFrame, load: str) -> Any:
     long = len(frame) > _MOST_HOURS
     frame = _daily(frame) if long else frame.assign(time=frame["time"].str[:16])
     columns = [column for column in ("forecast", "observed") if column in frame]
-    chart = _lines(frame, columns, "Load (daily means)" if long else "Load")
+    chart = _lines(frame, columns, f"{load}, daily means" if long else load)
     add_band(
         chart, frame["time"].tolist(), _short(frame["low"]), _short(frame["high"]), charts.PALETTE[0], "95% interval"
     )

@@ -3,11 +3,11 @@ from typing import Any
 
 import pandas as pd
 
-from unserved.report import charts
+from unserved.report import assumptions, charts
 from unserved.report.blocks import Block, Chart, Focus, Network, Section, Table
 from unserved.report.numbers import counted, estimate, listed, number, percent
 from unserved.report.uncertainty import with_intervals
-from unserved.report.views.random_outages import Z95, add_menu, notes, rows_layout, whiskers, with_errors
+from unserved.report.views.random_outages import Z95, add_menu, bar_range, notes, rows_layout, whiskers, with_errors
 from unserved.studies.result import Result
 
 _MEASURES = ("element", "probability", "birnbaum", "fussell_vesely", "raw", "rrw", "mean_if_out")
@@ -33,7 +33,8 @@ def view(result: Result) -> Section:
         blocks.append(Chart("Share of the loss that each element accounts for", partial(_bars, overall), note))
         note = "Towards the top right, an element is both often at fault and badly missed."
         blocks.append(Chart("Fussell–Vesely against Birnbaum", partial(_scatter, overall), note))
-        blocks.append(Network("Where the expected loss comes from", shares.to_dict(), "Fussell–Vesely"))
+        note = "Elements with under 0.1% of the loss are grey."
+        blocks.append(Network("Where the expected loss comes from", shares[shares >= 1e-3].to_dict(), "Share", note))
     hit = [group for group in groups["group"] if group in set(table["group"])][:_MOST_GROUPS]
     if hit:
         note = "With the element out and the rest at random, in steps of 2%. The rest of the probability is no loss."
@@ -49,17 +50,24 @@ def view(result: Result) -> Section:
 def _findings(result: Result, overall: pd.DataFrame, groups: pd.DataFrame) -> list[str]:
     summary = result.summary
     total, rare = summary["total"], number(summary["unseen_probability"], 2)
-    loss = f"Random failures leave {estimate(total['unserved_mw'], total['unserved_mw_stderr'])} MW unserved on average"
+    when = assumptions.when(result.model, result.settings["at"])
+    loss = f"Random failures leave a mean of {estimate(total['unserved_mw'], total['unserved_mw_stderr'])} MW unserved"
+    loss += when
     leaders = overall[overall["fussell_vesely"] > 0]
     if not total["unserved_mw"]:
-        unseen = f"No sampled state loses load; with 95% confidence, the probability of a loss is below {rare}."
-        findings = ["No state that can occur loses load." if summary["exact"] else unseen]
+        unseen = f"No sampled state loses load{when}; with 95% confidence, the probability of a loss is below {rare}."
+        findings = [f"No state that can occur loses load{when}." if summary["exact"] else unseen]
     elif leaders.empty:
         findings = [f"{loss}."]
     else:
         top = leaders.iloc[0]
-        share = estimate(100 * top["fussell_vesely"], 100 * top["fussell_vesely_stderr"])
-        findings = [f"{loss}; if {top['element']} never failed, {share}% of that would go."]
+        share, error = top["fussell_vesely"], top["fussell_vesely_stderr"]
+        shown = f"{estimate(100 * share, 100 * error)}%" if error else percent(share)
+        findings = [
+            f"{loss}; {top['element']} seems to cause the most, but it takes more samples to be sure."
+            if Z95 * error > share
+            else f"{loss}; if {top['element']} never failed, {shown} of that would go."
+        ]
     if len(groups) > 1 and total["unserved_mw"]:
         worst = groups.loc[groups["mean_criticality"].idxmax()]
         mean = estimate(worst["mean_criticality"], worst["mean_criticality_stderr"])
@@ -99,12 +107,15 @@ def _bars(overall: pd.DataFrame) -> Any:
     rows = overall.dropna(subset="fussell_vesely").head(_MOST_BARS)
     chart = charts.figure("Share of the mean unserved MW (%)", "", **rows_layout(len(rows)))
     share, errors = 100 * rows["fussell_vesely"], whiskers(100 * rows["fussell_vesely_stderr"])
+    chart.update_xaxes(range=bar_range(share, 100 * rows["fussell_vesely_stderr"]))
     return chart.add_bar(x=share.tolist(), y=charts.labels(rows["element"]), orientation="h", error_x=errors)
 
 
 def _scatter(overall: pd.DataFrame) -> Any:
     rows = overall[(overall["fussell_vesely"] > 0) & (overall["birnbaum"] > overall["birnbaum_stderr"])].head(300)
-    chart = charts.figure("Birnbaum", "Fussell–Vesely", xaxis_type="log", yaxis_type="log")
+    chart = charts.figure("Birnbaum (criticality added while out)", "Fussell–Vesely (share of the loss)")
+    for update, column in ((chart.update_xaxes, "birnbaum"), (chart.update_yaxes, "fussell_vesely")):
+        update(type="log", dtick=1 if rows[column].max() > 100 * rows[column].min() else "D2")
     x, y = rows["birnbaum"].tolist(), rows["fussell_vesely"].tolist()
     return chart.add_scatter(x=x, y=y, text=charts.labels(rows["element"]), mode="markers", marker={"size": 9})
 
@@ -123,4 +134,4 @@ def _histograms(result: Result, groups: list[str]) -> Any:
             place = {"width": 0.48, "offset": 0.48 * position - 0.96}
             chart.add_bar(x=x, y=y, name=charts.label(name), marker_color=colour, **place)
             owners.append(group)
-    return add_menu(chart.update_layout(barmode="overlay"), owners)
+    return add_menu(chart.update_layout(barmode="overlay", yaxis_dtick=1), owners)

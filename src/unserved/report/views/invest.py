@@ -41,10 +41,13 @@ def view(result: Result) -> Section:
         Chart("Energy not supplied against annual cost", lambda: _curve(result), "Grey dots are other sets."),
         Table(
             "One after another",
-            _without(tables["curve"], "step", "capital_cost", "ens_cost", "least_total_cost"),
+            _without(tables["curve"], "step", "capital_cost", "ens_cost", "least_total_cost").replace(
+                {"adds": {"": "nothing"}}
+            ),
             "The rest are evaluated again after each pick.",
             steps,
             _HEADINGS,
+            folded=True,
         ),
         Table(
             "Best sets",
@@ -120,7 +123,7 @@ def _findings(result: Result) -> list[str]:
     for knee in curve[curve["knee"]].itertuples():
         share = (base["ens_mwh"] - knee.ens_mwh) / (base["ens_mwh"] - curve["ens_mwh"].iloc[-1])
         findings.append(
-            f"The knee is at {number(knee.annual_cost)} {money} a year, once {knee.adds} is built: "
+            f"Returns fall off (the knee) at {number(knee.annual_cost)} {money} a year, once {knee.adds} is built: "
             f"that brings {percent(share)} of the curve's whole saving."
         )
     if "variants" in result.tables:
@@ -131,6 +134,10 @@ def _findings(result: Result) -> list[str]:
 def _choice(result: Result, best: pd.Series) -> str:
     settings, money = result.settings, result.summary["currency"]
     within = "" if settings["budget"] is None else f" within {number(settings['budget'])} {money}"
+    candidates = result.model.table("candidates") if result.model else None
+    undone = [] if candidates is None else candidates.loc[candidates["undone_by"] != "", "id"].tolist()
+    # Such projects are in the model, but not in the base, so the base loses more than the other studies show.
+    start = f"Starting without {listed(undone)}, at today's demand" if undone else "At today's demand"
     left = f"{_of(best, 'ens_mwh')} MWh a year"
     if not best["meets_limit"]:
         limit = number(settings["max_ens_mwh"])
@@ -138,9 +145,9 @@ def _choice(result: Result, best: pd.Series) -> str:
         return f"No set{within} meets the limit of {limit} MWh a year; {nearest}."
     if best["candidates"] == "nothing":
         verb = "pays" if result.summary["priced"] else "is needed" if settings["max_ens_mwh"] is not None else "helps"
-        return f"At today's demand no investment{within} {verb}; {left} goes unsupplied."
+        return f"{start} no investment{within} {verb}; {left} goes unsupplied."
     text = (
-        f"At today's demand the best choice{within} is {best['candidates']}: it cuts the energy not supplied "
+        f"{start} the best choice{within} is {best['candidates']}: it cuts the energy not supplied "
         f"from {number(result.summary['base']['ens_mwh'])} to {number(best['ens_mwh'])} MWh a year"
     )
     if result.summary["priced"]:
@@ -181,7 +188,7 @@ def _curve(result: Result) -> Any:
         y=curve["ens_mwh"].tolist(),
         error_y={"array": curve["ens_mwh_stderr"].tolist()},
         text=charts.labels(curve["adds"]),
-        textposition="top right",
+        textposition=["top right"] * (len(curve) - 1) + ["top left"],
         cliponaxis=False,
         mode="lines+markers+text",
         line_color=charts.PALETTE[0],

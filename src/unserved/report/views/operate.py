@@ -30,11 +30,12 @@ def view(result: Result) -> Section:
         note = "The line is out for the whole period. Added: the mean less that with nothing out. Other lines add none."
         focus = [Focus([name]) for name in harmful["element"].head(_ROWS)]
         blocks.append(Table("Each line out in turn", harmful, note, True, _HEADINGS, focus))
-        blocks.append(Chart("Load shed with each line out", lambda: flow_charts.outages(harmful.head(_MOST_BARS))))
+        if len(harmful) > 1:
+            blocks.append(Chart("Load shed with each line out", lambda: flow_charts.outages(harmful.head(_MOST_BARS))))
         if len(model.groups) > 1:
-            blocks.append(Table("Who loses with each line out", result.outage_groups, headings=_HEADINGS))
+            blocks.append(Table("Who loses with each line out", result.outage_groups, headings=_HEADINGS, folded=True))
     columns = ["link", "capacity_mw", "mean_flow_mw", "mean_loading", "max_loading", "at_capacity_h"]
-    blocks.append(Table("Utilisation", lines, "Flows are counted in either direction.", columns))
+    blocks.append(Table("Utilisation", lines, "Flows are counted in either direction.", columns, folded=True))
     if len(shown) and _varies(flows):
         note = f"Quartiles and extremes over the time steps, for up to {flow_charts.MOST_BOXES} links.{drawn}"
         blocks.append(Chart("Line loading", lambda: flow_charts.boxes(flows, shown), note))
@@ -44,9 +45,9 @@ def view(result: Result) -> Section:
         blocks.append(Chart("Demand, trade and storage", lambda: flow_charts.balance(steps), drawn.strip()))
     blocks += [
         Table("Groups", result.groups, terminal=result.summary["shed_mwh"] > 0, headings=_HEADINGS),
-        Table("Customers cut", result.demands.query("shed_mwh > 0")),
-        Table("Exchanges", result.exchanges, "Trade falls short of its schedule where it cannot be used or spared."),
-        Table("Supply", result.supply, "Taken: charging, or exports."),
+        Table("Customers cut", result.demands.query("shed_mwh > 0"), folded=True),
+        Table("Exchanges", result.exchanges, "Trade falls short where it cannot be used or spared.", folded=True),
+        Table("Supply", result.supply, "Taken: charging, or exports.", folded=True),
     ]
     notes = [
         "Each step is dispatched by itself, with no foresight, ramp limits or minimum outputs. Customers come first, "
@@ -87,9 +88,12 @@ def _findings(result: Result, rated: pd.DataFrame) -> list[str]:
             findings.append(f"None of the {counted(count, 'line')}, out by itself, adds to the load shed.")
         else:
             worst = harmful.iloc[0]
+            # Other studies import freely, and so may find that no single outage cuts anyone.
+            held = (result.exchanges["mode"] == "scheduled").any()
+            start = "With imports held to their schedules, the" if held else "The"
             findings.insert(
                 0,
-                f"The worst line to lose is {worst['element']}: the load shed is then "
+                f"{start} worst line to lose is {worst['element']}: the load shed is then "
                 f"{_figure(worst, 'mean_shed_mw')} MW on average, and up to {_figure(worst, 'max_shed_mw')} MW.",
             )
             findings.append(f"Lines whose outage alone adds to the load shed: {len(harmful)} of {count}.")

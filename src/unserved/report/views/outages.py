@@ -55,14 +55,18 @@ def _energy(result: Result) -> Section:
         *([_FIXED] if not math.isnan(result.summary["total"]["fixed_mwh"]) else []),
         *assumptions.operating(result.model),
     ]
-    return Section("Energy not supplied", _energy_findings(result, currency), blocks, notes)
+    return Section(_scope(result), _energy_findings(result, currency), blocks, notes)
+
+
+def _scope(result: Result) -> str:
+    return "Single outages" if result.settings["order"] == 1 else "Single and double outages"
 
 
 def _energy_findings(result: Result, currency: str) -> list[str]:
     summary, causes = result.summary, result.causes
     total, hours = summary["total"], summary["period_h"]
     period = "a year" if 8700 <= hours <= 8800 else f"in the {number(hours)} hours studied"
-    scope = "Single outages" if result.settings["order"] == 1 else "Single and double outages"
+    scope = _scope(result)
     if total["ens_mwh"] > 0:
         cost = "" if math.isnan(total["cost"]) else f", worth {number(total['cost'])} {currency}"
         top, hit = causes.iloc[0], result.demands.iloc[0]
@@ -70,7 +74,7 @@ def _energy_findings(result: Result, currency: str) -> list[str]:
             f"{scope} leave {number(total['ens_mwh'])} MWh unserved {period}{cost}; the largest cause is "
             f"{_cause(top)}, with {number(top['ens_mwh'])} MWh.",
             f"Some customer is cut for {number(total['interruption_h'])} hours {period}"
-            + (f", in {number(total['interruptions'])} interruptions" if total["interruptions"] else "")
+            + (f", in {number(total['interruptions'])} interruptions" if total["interruptions"] > 0 else "")
             + f". {hit['demand']} loses most: {number(hit['ens_mwh'])} MWh.",
         ]
     else:
@@ -83,7 +87,8 @@ def _energy_findings(result: Result, currency: str) -> list[str]:
         )
     covered = f"{counted(summary['sets'], 'outage set')} in {counted(summary['regimes'], 'load regime')}"
     more = percent(summary["probability_beyond_order"])
-    return [*findings, f"This covers {covered}. More elements than that are out at once for {more} of the time."]
+    beyond = f"More elements are out at once for {more} of the time, and what that adds is not counted."
+    return [*findings, f"This covers {covered}. {beyond}"]
 
 
 def _flows(result: Result) -> Section:
@@ -101,18 +106,19 @@ def _flows(result: Result) -> Section:
         Table("Each line's worst outage", by_line, folded=True),
         Table("Sets by order", result.orders, folded=True),
     ]
-    notes = [_FIXED, *assumptions.operating(result.model, result.settings["at"])[-2:]]
+    notes = [_FIXED, *assumptions.operating(result.model, result.settings["at"])[-2:]]  # DC flow, and the time step
     return Section("Overloads", _flow_findings(result, weak), blocks, notes)
 
 
 def _flow_findings(result: Result, weak: pd.DataFrame) -> list[str]:
-    findings = [f"None of the {counted(result.summary['sets'], 'outage set')} overloads a line at the fixed dispatch."]
+    sets, when = counted(result.summary["sets"], "outage set"), assumptions.when(result.model, result.settings["at"])
+    findings = [f"With no re-dispatch{when}, none of the {sets} overloads a line."]
     if len(weak):
         top = weak.iloc[0]
         cause = f"losing {listed(_names(top))}" if _names(top) else "nothing out"
         findings = [
-            f"With no re-dispatch, {counted(len(weak), 'line')} can be overloaded; the worst is {top['line']}, at "
-            f"{100 * top['worst_loading']:,.1f}% of its rating with {cause}."
+            f"With no re-dispatch{when}, {counted(len(weak), 'line')} can be overloaded; the worst is {top['line']}, "
+            f"at {100 * top['worst_loading']:,.1f}% of its rating with {cause}."
         ]
     for row in result.orders.iloc[1:].itertuples():
         findings.append(

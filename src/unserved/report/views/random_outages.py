@@ -36,6 +36,14 @@ def whiskers(stderr: pd.Series) -> dict[str, Any]:
     return {"array": (Z95 * stderr).tolist(), "visible": bool(stderr.any()), "thickness": 1, "color": "#1c2329"}
 
 
+def bar_range(values: pd.Series, stderr: pd.Series) -> list[float] | None:
+    """An axis that fits the bars. A far wider interval runs off its end, and does not squeeze them to a line."""
+    if not (longest := values.abs().max()) > 0:
+        return None
+    reach = (Z95 * stderr).clip(upper=longest / 2)
+    return [1.05 * min(0, (values - reach).min()), 1.05 * max(0, (values + reach).max())]
+
+
 def rows_layout(rows: int, each: int = 26) -> dict[str, Any]:
     """For horizontal bars, with the first on top."""
     return {"height": 130 + each * rows, "yaxis_autorange": "reversed", "yaxis_type": "category"}

@@ -55,8 +55,20 @@ def view(result: Result) -> Section:
     repairs = table[["subject", "repairs", "repair_h", "repair_low_h", "repair_high_h"]]
     fits = _named(result.fits).drop(columns="unit")
     blocks += [
-        Table("Repair times", repairs, "With no finished repair, the time is the prior's.", headings=_HEADINGS),
-        Table("Standard families", fits, "The smaller D and χ², the closer to the posterior.", headings=_HEADINGS),
+        Table(
+            "Repair times",
+            repairs,
+            "With no finished repair, the time is the prior's.",
+            headings=_HEADINGS,
+            folded=True,
+        ),
+        Table(
+            "Standard families",
+            fits,
+            "The smaller D and χ², the closer to the posterior.",
+            headings=_HEADINGS,
+            folded=True,
+        ),
     ]
     notes = [
         "Failures come at a constant rate while an element is in service, and the elements of a type share that rate.",
@@ -98,6 +110,7 @@ def _intervals(rows: pd.DataFrame, unit: str) -> Any:
         f"Failures {unit}",
         "",
         xaxis_type=scale,
+        xaxis_tickformat="~g",
         xaxis_rangemode="tozero",
         height=140 + 32 * len(rows),
         yaxis_type="category",

@@ -3,10 +3,10 @@ from typing import Any
 
 import pandas as pd
 
-from unserved.report import charts
+from unserved.report import assumptions, charts
 from unserved.report.blocks import Block, Chart, Section, Table
 from unserved.report.numbers import counted, estimate, number
-from unserved.report.views.random_outages import add_menu, notes, rows_layout, whiskers, with_errors
+from unserved.report.views.random_outages import Z95, add_menu, notes, rows_layout, whiskers, with_errors
 from unserved.studies.result import Result
 
 _MOST_BARS, _MOST_GROUPS = 20, 12
@@ -21,8 +21,8 @@ def view(result: Result) -> Section:
     blocks: list[Block] = [
         Chart(
             "What moves the loss most",
-            partial(_tornado, overall.query("swing_mw > 0"), moved, step),
-            "With 95% intervals. Inputs with no effect seen are in the table only.",
+            partial(_tornado, _clearest(overall), _clearest(moved), step),
+            "With 95% intervals. Inputs whose effect is lost in its error are in the table only.",
         ),
         Table(
             "Change in mean unserved MW",
@@ -42,21 +42,30 @@ def view(result: Result) -> Section:
     return Section("Sensitivity", _findings(result, overall, step), blocks, [assumed, *notes(result)])
 
 
+def _clearest(rows: pd.DataFrame) -> pd.DataFrame:
+    """An unresolved input's wide interval would squeeze every bar to a line."""
+    clear = rows.query(
+        f"abs(low_change_mw) > {Z95} * low_change_mw_stderr or abs(high_change_mw) > {Z95} * high_change_mw_stderr"
+    )
+    return clear if len(clear) else rows.query("swing_mw > 0")
+
+
 def _findings(result: Result, overall: pd.DataFrame, step: str) -> list[str]:
     total, tried = result.summary["total"], counted(len(overall), "input")
     mean = f"{estimate(total['unserved_mw'], total['unserved_mw_stderr'])} MW"
+    mean += assumptions.when(result.model, result.settings["at"])
     if not overall["swing_mw"].any():
         return [f"Of the {tried} varied by {step}, none was seen to change the mean loss of {mean}."]
 
     def effect(row: pd.Series, side: str) -> str:
         change = row[f"{side}_change_mw"]
         size = estimate(abs(change), row[f"{side}_change_mw_stderr"])
-        what = f"{step} {'less' if side == 'low' else 'more'} {row['parameter'].replace('_', ' ')} of {row['name']}"
-        return f"{what} {'adds' if change > 0 else 'saves'} {size} MW"
+        what = f"{'lowering' if side == 'low' else 'raising'} the {row['parameter'].replace('_', ' ')} of {row['name']}"
+        return f"{what} by {step} {'adds' if change > 0 else 'saves'} {size} MW"
 
     top = overall.iloc[0]
     larger = "low" if abs(top["low_change_mw"]) > abs(top["high_change_mw"]) else "high"
-    findings = [f"Of the {tried} varied, the mean loss of {mean} depends most on one: {effect(top, larger)}."]
+    findings = [f"The mean loss is {mean}; {effect(top, larger)}, the most of the {tried} varied."]
     supply = overall[overall["parameter"] != "demand"]
     savings = supply[["low_change_mw", "high_change_mw"]].stack()
     if (savings < 0).any():

@@ -25,6 +25,8 @@ def view(result: Result) -> Section:
             Chart("Risk plus cost", partial(_controls, result)),
         ]
     for (name, unit), rows in result.trajectory.groupby(["quantity", "unit"], sort=False):
+        if result.model is not None and name in ("unserved_energy", "cost_rate"):
+            continue  # they have the shapes of the cost so far, and of the unserved MW
         levels = limits.loc[limits["quantity"] == name, "limit"].tolist() if result.model is None else []
         title = "Cost so far" if name == "cost" else heading(name)
         blocks.append(Chart(title, partial(_course, rows, time, f"{title} ({unit})" if unit else title, levels)))
@@ -40,14 +42,14 @@ def view(result: Result) -> Section:
         blocks.append(Table(f"Limits reached within {span}", limits, note, result.model is None, headings))
     blocks += [
         Table(f"After {span}", result.summary["quantities"], "", True, _HEADINGS),
-        Table(f"States after {span}", result.summary["states"], "", True),
+        Table(f"States after {span}", result.summary["states"], "", True, folded=True),
     ]
     if result.model is not None:
         table, note = result.elements, "The cost of an outage of several elements counts for each of them."
         title = f"Expected cost while each element is out ({settings['currency']})"
         blocks += [
             Network("Where the cost arises", dict(table[["element", "cost"]].to_numpy()), settings["currency"]),
-            Table(title, table, note, True, focus=[Focus([name]) for name in table["element"].head(200)]),
+            Table(title, table, note, True, focus=[Focus([name]) for name in table["element"].head(200)], folded=True),
         ]
     title = "An unfolding emergency" + ("" if result.model else f": {settings['name']}")
     return Section(title, _findings(result, span), blocks, _assumptions(result))
@@ -69,7 +71,8 @@ def _findings(result: Result, span: str) -> list[str]:
         amount = f"{estimate(cost['value'], cost['stderr'])} {settings['currency']}"
         depth = settings.get("depth")
         bound = "" if depth is None else f", counting no more than {depth}{' others' if after else ''} out at once"
-        findings.append(f"The expected cost of the {span}{after or ' ahead'} is {amount}{bound}.")
+        load = assumptions.when(result.model, settings.get("at", ""))
+        findings.append(f"The expected cost of the {span}{after or ' ahead'}{load} is {amount}{bound}.")
     for _, limit in result.limits.iterrows():
         chance = f"Within {span}, {_event(result, limit)} with probability "
         if limit["probability"] > 1 - 1e-9 and limit["mean_time"] == 0:
@@ -124,8 +127,8 @@ def _assumptions(result: Result) -> list[str]:
 
 
 def _course(rows: pd.DataFrame, x: str, y: str, levels: list[float]) -> Any:
-    chart, times = charts.figure(x, y, height=320), rows["time"].tolist()
-    if rows["p95"].notna().all():
+    chart, times = charts.figure(x, y, height=320, showlegend=True), rows["time"].tolist()
+    if rows["p95"].notna().all() and (rows["p95"] != rows["p05"]).any():
         edge = {"x": times, "mode": "lines", "line": {"width": 0}}
         chart.add_scatter(y=rows["p95"].tolist(), showlegend=False, name="95%", **edge)
         chart.add_scatter(y=rows["p05"].tolist(), fill="tonexty", fillcolor="#cfe3f1", name="5% to 95%", **edge)
@@ -134,7 +137,7 @@ def _course(rows: pd.DataFrame, x: str, y: str, levels: list[float]) -> Any:
     for level in levels:
         line = {"color": charts.PALETTE[1], "dash": "dash"}
         chart.add_scatter(x=[times[0], times[-1]], y=[level] * 2, mode="lines", name=f"Limit {level:g}", line=line)
-    return chart
+    return chart.update_yaxes(tickformat="," if rows["mean"].abs().max() >= 1000 else None)
 
 
 def _probabilities(table: pd.DataFrame, names: pd.Series, x: str) -> Any:
@@ -147,10 +150,11 @@ def _probabilities(table: pd.DataFrame, names: pd.Series, x: str) -> Any:
 
 
 def _controls(result: Result) -> Any:
-    table = result.controls
-    chart = charts.figure(result.settings["currency"], "", barmode="relative", height=140 + 36 * len(table))
+    table, yearly = result.controls, result.settings.get("frequency_per_year") is not None
+    unit = result.settings["currency"] + " a year" * yearly
+    chart = charts.figure(f"Cost ({unit})", "", barmode="relative", height=140 + 36 * len(table))
     names = charts.labels(table["option"])
     chart.add_bar(x=table["cost"].tolist(), y=names, orientation="h", name="Cost of the option")
     error = {"array": table["risk_stderr"].tolist()}
     chart.add_bar(x=table["risk"].tolist(), y=names, orientation="h", name="Risk", error_x=error)
-    return chart.update_yaxes(autorange="reversed", type="category")
+    return chart.update_yaxes(autorange="reversed", type="category").update_xaxes(tickformat=",")

@@ -14,13 +14,14 @@ def view(result: Result) -> Section:
         for row in groups.itertuples()
         if row.criticality
     ]
-    findings = [f"With {listed(off, 8) or 'nothing'} out, {listed(losses, 6) or 'every demand is served'}."]
+    when = assumptions.when(result.model, result.settings["at"])
+    findings = [f"With {listed(off, 8) or 'nothing'} out{when}, {listed(losses, 6) or 'every demand is served'}."]
     if losses:
         findings.append(f"Running at capacity: {listed(full, 6)}." if full else "No route from a supply is left.")
     if summary["fuel_mw"]:
-        findings.append(
-            f"Fuel burnt: {listed((f'{number(mw)} MW {name}' for name, mw in summary['fuel_mw'].items()), 8)}."
-        )
+        names = {"unmodelled": "fuel from outside the model"}
+        fuels = (f"{number(mw)} MW of {names.get(name, name)}" for name, mw in summary["fuel_mw"].items())
+        findings.append(f"Fuel burnt: {listed(fuels, 8)}.")
     if off:
         findings.append(f"System functionality is {number(summary['system_functionality'])} (1: the intact dispatch).")
     loading = dispatch.groupby("element")["loading"].max().to_dict()
@@ -36,7 +37,12 @@ def view(result: Result) -> Section:
             terminal=True,
         ),
         Table("Dispatch", dispatch.sort_values("loading", ascending=False, kind="stable"), most_rows=500),
-        Table("Fuel burnt", result.fuel),
-        Table("Functionality", result.functionality, "The share of its intact duty that each element does, and could."),
+        Table("Fuel burnt", result.fuel, folded=True),
+        Table(
+            "Functionality",
+            result.functionality,
+            "The share of its intact duty that each element does, and could.",
+            folded=True,
+        ),
     ]
     return Section("One outage set", findings, blocks, assumptions.operating(result.model, result.settings["at"]))

@@ -19,7 +19,7 @@ _HEADINGS = {
     "duration_h": "Each lasts (h)",
     "load_outage_h": "Load out (h a year)",
     "transit_outage_h": "Transit out (h a year)",
-    "load_frequency_per_year": "Load lost (a year)",
+    "load_frequency_per_year": "Load lost (times a year)",
     "frequency_per_year": "Times a year",
     "ens_mwh": "Not supplied (MWh a year)",
     "ens_cost": "Cost of outages",
@@ -34,7 +34,7 @@ _METHOD = [
     "switches that help. Work on a disconnector needs both its sides dead.",
     "Every switch and busbar can carry any flow, and a feed is live whenever its line is.",
 ]
-_MOST_DRAWN, _CUTS_EACH = 12, 12
+_MOST_DRAWN, _CUTS_EACH, _COST_RANGE = 12, 12, 10
 
 
 def view(result: SubstationResult) -> Section:
@@ -47,10 +47,12 @@ def view(result: SubstationResult) -> Section:
     )
     about = f" of {_name(best)}" if len(variants) > 1 else ""
     shown = [*_LABELS, "load_outage_h", "transit_outage_h", "availability", "acceptable", "annual_cost", "ens_cost"]
-    note = "Acceptable variants first, then by total cost. Costs are per year, but for the capital."
-    blocks: list[Block] = [Table("Variants", _exact(variants), note, [*shown, "total_cost"], _HEADINGS)]
+    note = "Acceptable variants first, then by total cost. Costs are per year."
+    blocks: list[Block] = [Table("Variants", _exact(variants)[[*shown, "total_cost"]], note, True, _HEADINGS)]
     if len(variants) > 1:
-        blocks.append(Chart("Cost a year", lambda: _costs(variants)))
+        near = variants[variants["total_cost"] <= _COST_RANGE * best["total_cost"]]
+        note = f"Variants that cost over {_COST_RANGE} times the first are left out." * (len(near) < len(variants))
+        blocks.append(Chart("Cost a year", lambda: _costs(near), note))
     shown = ["criterion", "frequency_per_year", "outage_h", "kutjuns_h", "availability", "acceptable", "ens_mwh"]
     note = "A feed is out when it is joined to no other connection, and a load connection when it has no feed."
     blocks += [
@@ -68,6 +70,7 @@ def view(result: SubstationResult) -> Section:
             f"Calculation elements{about}", elements, "What is isolated for a repair.", False, _HEADINGS, folded=True
         ),
         Table(f"Protection zones{about}", zones, "What trips on a short circuit.", folded=True),
+        Table("Variants in full", _exact(variants), headings=_HEADINGS, folded=True),
         Table("Criteria of every variant", _exact(result.criteria), headings=_HEADINGS, most_rows=400, folded=True),
         Table("Equipment data", result.equipment, folded=True),
     ]
@@ -123,7 +126,7 @@ def _findings(result: SubstationResult, best: pd.Series, criteria: pd.DataFrame,
         among = " among the acceptable ones" * (0 < len(passed) < len(variants))
         findings = [
             f"Of {len(variants)} variants, {_name(best)} costs least{among}: "
-            f"{number(best['total_cost'])} a year with outages, and {effect}."
+            f"{number(best['total_cost'])} a year for equipment and outages. With it, {effect}."
         ]
         if variants["load_outage_h"].min() < best["load_outage_h"]:
             surest = variants.loc[variants["load_outage_h"].idxmin()]
@@ -150,7 +153,11 @@ def _findings(result: SubstationResult, best: pd.Series, criteria: pd.DataFrame,
 
 def _costs(variants: pd.DataFrame) -> Any:
     chart = charts.figure(
-        "Cost a year", "", barmode="stack", height=140 + 24 * len(variants), yaxis_autorange="reversed"
+        "Cost a year (in the currency of the equipment data)",
+        "",
+        barmode="stack",
+        height=140 + 24 * len(variants),
+        yaxis_autorange="reversed",
     )
     names = charts.labels(
         f"{row.layout}, {row.breaker_type}{'' if row.acceptable else ' (not acceptable)'}"

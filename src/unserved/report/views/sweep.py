@@ -32,7 +32,7 @@ def view(result: Result) -> Section:
     blocks: list[Block] = [
         Chart("Energy lost", lambda: _losses(losses), "Bands are 95% intervals of the mean. Dashed: the fitted curve."),
         Table("Losses", shown, "Shares of the energy demanded, and of the lines that may fail.", True, _HEADINGS),
-        Table("Fitted curves", fits, "Lost share = ceiling × Φ((p − μ) / σ).", True, _HEADINGS),
+        Table("Fitted curves", fits, "Lost share = ceiling × Φ((p − μ) / σ).", True, _HEADINGS, folded=True),
     ]
     if losses["slope"].notna().any():
         blocks.append(Chart("The loss from one more percent", lambda: _slopes(losses), slope))
@@ -40,7 +40,10 @@ def view(result: Result) -> Section:
     if groups["group"].nunique() > 1:
         slowest = groups[groups["p_repair"] == groups["p_repair"].min()]
         note = f"At a repair probability of {percent(slowest['p_repair'].iloc[0])}, for the groups that lose most."
-        blocks += [Chart("By group", lambda: _groups(slowest), note), Table("Groups", groups, headings=_HEADINGS)]
+        blocks += [
+            Chart("By group", lambda: _groups(slowest), note),
+            Table("Groups", groups, headings=_HEADINGS, folded=True),
+        ]
     summary = result.summary
     notes = [
         f"Each of {counted(summary['lines'], 'element')} fails and is repaired independently, with the same "
@@ -83,8 +86,7 @@ def _findings(result: Result) -> list[str]:
 
 
 def _share(row: pd.Series, column: str) -> str:
-    text = estimate(100 * row[column], 100 * row[f"{column}_stderr"])
-    return f"({text})%" if "±" in text and not text.startswith("(") else f"{text}%"
+    return estimate(100 * row[column], 100 * row[f"{column}_stderr"]) + "%"
 
 
 def _curves(losses: pd.DataFrame) -> list[tuple[str, str, dict[str, list[float]]]]:

@@ -20,6 +20,10 @@ _ASSUMPTIONS = (
 
 def view(result: Result) -> Section:
     bridges, cuts, cap = result.bridges, result.cut_nodes, result.settings["max_paths"]
+    # A node that only supplies itself, such as a town's heat node, has no paths to show.
+    linked = result.paths.query("demand_node != supply_node")
+    paths = result.paths[result.paths["carrier"].isin(linked["carrier"])]
+    access = result.access[result.access["carrier"].isin(linked["carrier"])]
     marks = dict.fromkeys(result.stubs["link"], 0.3) | dict.fromkeys([*bridges["link"], *cuts["node"]], 1.0)
     sides = "Each side's supply nodes (and capacity) and demand nodes (and demand)."
     imbalance = " Imbalance is how far a side's supply nodes per demand node are above those of the whole network."
@@ -29,11 +33,11 @@ def view(result: Result) -> Section:
         ),
         _links("Bridges", bridges, sides + imbalance, ["link", "shortfall_mw", "from_side", "to_side"]),
         Table("Cut nodes", cuts, terminal=True, focus=[Focus([node]) for node in cuts["node"].head(_ROWS)]),
-        Table("What each cut node parts", result.cut_parts, "A row per part, named by a neighbour that lies in it."),
+        Table("What each cut node parts", result.cut_parts, "Each part is named by a neighbour in it.", folded=True),
         _links("Stubs", result.stubs, "Bridges that lead to one supply node, or to nothing.", False),
-        Table("Paths to each demand node", result.access, "The worst connected come first.", terminal=True),
+        Table("Paths to each demand node", access, "The worst connected come first.", terminal=True, folded=True),
     ]
-    for carrier, pairs in result.paths.groupby("carrier"):
+    for carrier, pairs in paths.groupby("carrier"):
         if len(pairs) > 1:
             note = f"Paths that pass no node twice. Counting stops at {cap:,}, marked +."
             blocks.append(Chart(f"Simple paths: {carrier}", partial(_heat_map, pairs, "simple_paths"), note))
@@ -59,9 +63,13 @@ def _findings(result: Result) -> list[str]:
     if len(cuts):
         findings.append(f"{counted(len(cuts), 'node')} can split a network alone: {listed(cuts['node'])}.")
     for carrier, rows in access.groupby("carrier"):
-        fewest = rows[rows["mean_simple_paths"] < rows["mean_simple_paths"].median()].nsmallest(3, "mean_simple_paths")
-        if len(fewest):
-            findings.append(f"The fewest paths from supplies of {carrier} lead to {listed(fewest['demand_node'])}.")
+        paths = rows["total_disjoint_paths"]
+        if paths.min() < paths.max():
+            fewest = listed(rows.loc[paths == paths.min(), "demand_node"])
+            findings.append(f"The fewest independent paths from supplies of {carrier} lead to {fewest}.")
+        few = rows[rows["mean_simple_paths"] < rows["mean_simple_paths"].median()].nsmallest(3, "mean_simple_paths")
+        if len(few):
+            findings.append(f"The fewest paths of any kind ({carrier}) lead to {listed(few['demand_node'])}.")
     return findings
 
 
@@ -81,7 +89,7 @@ def _links(title: str, links: pd.DataFrame, note: str, terminal: list[str] | boo
         "from_imbalance": "Imbalance",
         "to_imbalance": "Imbalance",
     }
-    return Table(title, frame.drop(columns=["from", "to"]), note, terminal, headings, focus)
+    return Table(title, frame.drop(columns=["from", "to"]), note, terminal, headings, focus, folded=not terminal)
 
 
 def _mw(value: float) -> str:

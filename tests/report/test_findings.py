@@ -1,0 +1,55 @@
+"""A first finding is read alone on the front page, so it must carry the conditions under which it holds."""
+
+import pandas as pd
+import pytest
+
+import unserved
+from unserved.report.numbers import chance
+from unserved.report.page import page
+from unserved.report.sections import section
+
+
+def first(result):
+    return section(result).findings[0]
+
+
+@pytest.fixture(scope="module")
+def town():
+    return unserved.load("town")
+
+
+@pytest.fixture(scope="module")
+def seasonal(town):
+    profiles = pd.DataFrame({"time": ["summer", "winter"], "hours": [6000, 2760], "load": [0.8, 1.0]})
+    return town.replace(profiles=profiles, demands=town.given("demands").assign(profile="load"))
+
+
+@pytest.mark.parametrize("study", ["criticality", "importance", "sensitivity", "solve"])
+def test_a_figure_of_one_step_names_the_step(study, town, seasonal):
+    run = getattr(unserved, study)
+    assert "at the peak" in first(run(seasonal))
+    assert "at step summer" in first(run(seasonal, at="summer"))
+    assert "peak" not in first(run(town))
+
+
+def test_yearly_figures_say_when_one_load_lasts_all_year(town, seasonal):
+    assert "nominal value all year" in first(unserved.adequacy(town, samples=2000))
+    assert "the peak held all year" in first(unserved.adequacy(seasonal, at="peak", samples=2000))
+    assert "all year" not in first(unserved.adequacy(seasonal, samples=2000))
+
+
+def test_an_investment_says_what_its_base_lacks(town):
+    model = town.replace(
+        scenarios=[{"scenario": "no_wood", "action": "remove", "table": "plants", "row_id": "wood_boiler"}],
+        candidates=[{"id": "wood", "undone_by": "no_wood", "capital_cost": 1000, "lifetime_years": 20}],
+    )
+    assert first(unserved.invest(model, samples=2000)).startswith("Starting without wood,")
+
+
+def test_an_assessment_states_a_shared_assumption_once(town):
+    assert page(unserved.assess(town, studies=["criticality", "importance"])).count("re-dispatched at once") == 1
+
+
+@pytest.mark.parametrize(("probability", "text"), [(0.0144, "1.4%"), (3.45e-4, "1 in 2,900"), (1e-6, "1 in 1,000,000")])
+def test_a_small_chance_reads_as_one_in_so_many(probability, text):
+    assert chance(probability) == text
