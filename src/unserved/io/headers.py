@@ -31,7 +31,9 @@ class Headers:
 
     def score(self, row: Row) -> int:
         """How many of the table's columns the row names."""
-        return len({found[0].name for cell in row[:200] if isinstance(cell, str) and (found := self._match(cell))})
+        # No column's name starts with a digit, and most cells of a wide table do.
+        words = (cell for cell in row[:200] if isinstance(cell, str) and not cell[:1].isdigit())
+        return len({found[0].name for cell in words if (found := self._match(cell))})
 
     def resolve(self, layout: Layout, faults: list[Fault]) -> list[Heading]:
         exact = {_squeezed(header) for header in layout.headers}

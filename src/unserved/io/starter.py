@@ -46,6 +46,10 @@ _STEPS = (
     ("4. plants", "Add boilers, CHP units and power stations: they take fuel at one node, and deliver at others."),
     ("5. demands", "Add the customers, at their peak load. When supply is short, priority 1 is served first."),
     (
+        "Seasons",
+        "The table profiles is optional, but without it the peak lasts all year, which overstates the yearly losses.",
+    ),
+    (
         "Failures",
         "To learn how likely the losses are, give failure_rate (per year) and repair_h wherever you know them.",
     ),

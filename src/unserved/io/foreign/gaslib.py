@@ -1,4 +1,4 @@
-"""GasLib networks (Schmidt et al. 2017): a .net file with a .scn nomination, as a network of capacities."""
+"""GasLib networks: a .net file with a .scn nomination, as a network of capacities."""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The source tables of RTS-GMLC (Barrows et al. 2020), with the day-ahead series that they point to."""
+"""The source tables of RTS-GMLC, with the day-ahead series that they point to."""
 
 from collections.abc import Sequence
 from dataclasses import replace
