@@ -29,6 +29,7 @@ def test_rows_are_added_removed_and_changed_and_scenarios_stack():
         (("s", "add", "links", "line", "capacity_mw", 1), "already has 'line'"),
         (("s", "change", "links", "line", "capacity", 1), "Did you mean 'capacity_mw'"),
         (("s", "change", "links", "line", "capacity_mw", -1), "(?s)scenario s breaks the model.*out of range"),
+        (("s", "remove", "plants"), "row 2, column row_id: a change needs it"),
         (("s", "remove", "nodes", "grid"), "unknown node 'grid'"),
     ],
 )

@@ -5,6 +5,7 @@ import pytest
 import unserved
 from tests.support.cli import run
 from unserved import InputError
+from unserved.report.sections import section
 from unserved.studies.assess import plan
 
 
@@ -51,3 +52,11 @@ def test_models_with_profiles_get_the_hourly_studies(example, expected, tmp_path
     result = unserved.assess(unserved.load(example), order=1, samples=500)
     assert expected | {"operate", "topology"} <= result.parts.keys()
     assert unserved.save(result, tmp_path).stat().st_size < 10e6
+
+
+def test_the_front_page_gives_the_credible_interval_of_uncertain_rates():
+    town = unserved.load("town")
+    result = unserved.assess(
+        town.replace(plants=town.given("plants").assign(rate_distribution="gamma", rate_cv=0.5)), studies="importance"
+    )
+    assert any("90%" in finding for finding in section(result).findings[2:])

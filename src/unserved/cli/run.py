@@ -113,7 +113,7 @@ class Run:
             report = save(result, self.out, force=self.force)
             shutil.rmtree(self.out / _UNFINISHED, ignore_errors=True)
         if self.json:
-            print(json.dumps(result.to_dict(), indent=1))
+            print(json.dumps(result.to_dict(), indent=1), flush=True)
         else:
             from unserved.report.terminal import show
 

@@ -24,7 +24,7 @@ def overlaid(raw: Mapping[str, RawTable], changes: pd.DataFrame, file: str) -> d
     added: set[tuple[str, str, str]] = set()
     faults = []
     for number, change in zip(changes.index, changes.to_dict("records"), strict=True):
-        if not any(change[key] for key in ("action", "table", "row_id", "column", "value")):
+        if not change["action"]:
             continue
         try:
             name = column_key(change["table"])
@@ -43,8 +43,6 @@ def overlaid(raw: Mapping[str, RawTable], changes: pd.DataFrame, file: str) -> d
 
 def _apply(change: dict[str, str], table: str, rows: Rows, added: set[tuple[str, str, str]]) -> None:
     action, name, column = change["action"], change["row_id"], column_key(change["column"])
-    if not action:
-        raise refuse("the cell is empty", "Write add, remove or change.", column="action")
     if action == "add" and (change["scenario"], table, name) not in added:
         if name in rows:
             raise refuse(f"{table} already has '{name}'", "Use change, or another id.", column="row_id")

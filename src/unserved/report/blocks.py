@@ -74,4 +74,5 @@ class Section:
     findings: Sequence[str]
     blocks: Sequence[Block]
     assumptions: Sequence[str] = ()
+    doubts: Sequence[str] = ()  # the findings on how far uncertain data could move the result
     topics: Mapping[int, str] = field(default_factory=dict)  # a heading before the finding at each position

@@ -60,6 +60,7 @@ def with_intervals(section: Section, result: Result, group: str = "") -> Section
     return replace(
         section,
         findings=[*section.findings, *findings],
+        doubts=findings,
         blocks=[*section.blocks, *blocks],
         assumptions=[*section.assumptions, method],
     )

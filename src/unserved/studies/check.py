@@ -5,6 +5,7 @@ import pandas as pd
 
 from unserved.model import Model
 from unserved.model.schema.registry import TABLES
+from unserved.studies.inputs import missing_data_warnings
 from unserved.studies.result import Result
 
 
@@ -55,6 +56,5 @@ def _doubts(model: Model, demands: pd.DataFrame) -> list[str]:
     doubts = [f"{len(ids)} {text}, such as '{ids.iloc[0]}'." for text, ids in stranded.items() if len(ids)]
     if demands.empty:
         doubts.append("The model has no demands.")
-    if missing := int(model.elements["probability"].isna().sum()):
-        doubts.append(f"{missing} of {len(model.elements)} elements have no failure data.")
+    doubts += missing_data_warnings(model.elements["probability"])
     return doubts

@@ -43,12 +43,16 @@ def _matching(elements: pd.DataFrame, terms: str | Iterable[str]) -> pd.Series:
 def probabilities(model: Model, elements: Iterable[str], required: bool = True) -> tuple[Floats, list[str]]:
     """Each element's probability of being out, and a warning about those with no data."""
     known = model.elements["probability"].loc[list(elements)]
-    missing = int(known.isna().sum())
-    if missing == len(known) and required:
+    if required and known.isna().all():
         remedy = "Give unavailability, or failure_rate and repair_h; for a foreign file, use --failures."
         raise refuse("no element has failure data", remedy)
-    warnings = [f"{missing} of {len(known)} elements have no failure data, so their probability is taken as 0."]
-    return known.fillna(0.0).to_numpy(float), warnings if missing else []
+    return known.fillna(0.0).to_numpy(float), missing_data_warnings(known)
+
+
+def missing_data_warnings(probability: pd.Series) -> list[str]:
+    missing = int(probability.isna().sum())
+    text = f"{missing} of {len(probability)} elements have no failure data, so their probability is taken as 0."
+    return [text] if missing else []
 
 
 def window_steps(model: Model, window: str | None) -> range:

@@ -1,5 +1,6 @@
 """Overlays on the base model."""
 
+from unserved.model.checks import scenarios as checks
 from unserved.model.schema.spec import Column, Table, Topic
 
 TOPIC = Topic(
@@ -16,5 +17,6 @@ TOPIC = Topic(
                 Column("value", "text", "The new value; empty clears the cell."),
             ),
         ),
-    )
+    ),
+    checks=(checks.changes,),
 )

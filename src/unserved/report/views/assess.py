@@ -6,9 +6,10 @@ from dataclasses import replace
 import pandas as pd
 
 from unserved.report.blocks import Section, Table
-from unserved.report.numbers import listed, percent
+from unserved.report.numbers import counted, listed, number, percent
 from unserved.report.sections import section
 from unserved.report.views.criticality import outage
+from unserved.studies.adequacy.caveats import is_a_year
 from unserved.studies.assess.plan import TOO_LARGE
 from unserved.studies.result import Result
 
@@ -31,7 +32,7 @@ def view(result: Result) -> Section:
     if sum(map(len, said.values())) < 4:
         rest = [name for name in shown if name != "check" and not any(name in names for names in _TOPICS.values())]
         said["Also"] = [shown[name].findings[0] for name in rest[:3]]
-    said["How sure"] = _sureness(result)
+    said["How sure"] = _sureness(result) + next((list(each.doubts[:2]) for each in shown.values() if each.doubts), [])
     findings: list[str] = []
     topics = {}
     for topic, lines in said.items():
@@ -39,7 +40,11 @@ def view(result: Result) -> Section:
         findings += lines
     blocks = []
     if "criticality" in parts:
-        note = "The worst outage is among the sets examined. Hours and MWh are expected values under random failures."
+        note = f"The worst outage is of up to {counted(parts['criticality'].settings['order'], 'element')}."
+        if "adequacy" in parts:
+            hours = parts["adequacy"].summary["period_h"]
+            per = "a year" if is_a_year(hours) else f"in {number(hours)} h"
+            note += f" Hours and MWh are expected values {per}, under random failures."
         blocks.append(Table("Who is at risk", _groups(parts), note, True, _HEADINGS))
         rankings = [block for block in shown["criticality"].blocks if isinstance(block, Table) and len(block.frame)]
         blocks += [replace(table, most_rows=0) for table in rankings[:1] if table.terminal]

@@ -10,7 +10,7 @@ from unserved.studies.adequacy.moments import ENERGY, Estimates, Stop, worst_err
 from unserved.studies.adequacy.plate import plates_of
 from unserved.studies.adequacy.sequential import ASSUMED_REPAIR_H
 from unserved.studies.adequacy.system import System
-from unserved.studies.inputs import single_state_warnings
+from unserved.studies.inputs import missing_data_warnings, single_state_warnings
 
 _A_YEAR = 8700, 8800
 
@@ -26,8 +26,7 @@ def _some(names: Iterable[str]) -> str:
 
 def about_data(model: Model, system: System, chronological: bool) -> list[str]:
     data, causes, warnings = system.data, system.causes, []
-    if missing := int(data["probability"].isna().sum()):
-        warnings.append(f"{missing} of {len(data)} elements have no failure data, so their probability is taken as 0.")
+    warnings += missing_data_warnings(data["probability"])
     if causes.untimed.any():
         text = f"Some outages have no duration {_some(np.array(causes.elements, object)[causes.untimed])}, so "
         text += "frequency and duration are not given; add repair_h."

@@ -56,6 +56,7 @@ class Plan:
         )
         candidates = model.table("candidates")
         scenarios = [name for name in model.scenarios if name not in set(candidates["scenario"])]
+        rebased = _unless(not model._applied, "a scenario is in force, and the others are written against the base")
         laid_out = _unless((model.table("nodes")["layout"] != "").any(), "no node has a layout")
         explain = _EXPLAINED_IF_LARGE if large else _EXPLAINED
         at, run, draws = (
@@ -75,15 +76,20 @@ class Plan:
             outages = Step("", self._study("outages", order=1 if large else 2, **run))
         coarse = {"p_fail": (0, 0.01, 0.05, 0.1, 0.2, 0.4), "p_repair": 0.5, "replications": 3} if dc else {}
         return {
-            "criticality": Step("", self._study("criticality", order=order, explain=explain, **at, **run)),
+            "criticality": Step(
+                _unless(len(elements), "no element can fail"),
+                self._study("criticality", order=order, explain=explain, **at, **run),
+            ),
             "adequacy": Step(data, sampled("adequacy", None if dc else 8_000), large),
             "importance": Step(data, sampled("importance", None if large else 20_000, **at)),
             "sensitivity": Step(data, sampled("sensitivity", 3_000, **at), large),
             "invest": Step(
-                data or _unless(len(candidates), "the model has no candidates"), sampled("invest", 4_000), large
+                data or _unless(len(candidates), "the model has no candidates"),
+                self._study("invest", samples=max(self.samples or 4_000, 1_000), **draws),
+                large,
             ),
             "compare": Step(
-                data or _unless(scenarios, "the model has no scenarios, other than its candidates'"),
+                data or rebased or _unless(scenarios, "the model has no scenarios, other than its candidates'"),
                 sampled("compare", 13_000, scenarios=scenarios, **at),
                 large or len(scenarios) > _MOST_SCENARIOS,
             ),

@@ -1,8 +1,7 @@
 """Logistic regression of membership on which elements are out, with backward elimination.
 
 Outcomes are exact, so some combination often separates the states perfectly, and the plain likelihood then has no
-maximum. Each coefficient therefore has half a state of either kind added: the log-F(1, 1) prior of Greenland and
-Mansournia (2015).
+maximum. Each coefficient therefore has half a state of either kind added: a log-F(1, 1) prior.
 """
 
 import warnings

@@ -94,7 +94,7 @@ class Fit:
         """The expected values in these later hours, and the standard deviation of their errors.
 
         The slow terms are poorly known at the end of the data, so their level is averaged with that of the last week,
-        each weighted by the inverse of its error variance (Bates and Granger 1969).
+        each weighted by the inverse of its error variance.
         """
         uncertainty, slow = self._uncertainty(rows), self.component("trend") + self.component("yearly")
         level = pd.Series(self._values - (self.fitted - slow)[: self.hours])

@@ -44,7 +44,7 @@ def distributions(tally: Tally, elements: Sequence[str], groups: Sequence[str]) 
 
 
 def band_starts(pooled: Floats) -> Ints:
-    """The first bin of each band: bin 0 alone, then Fisher's (1958) grouping for the least variance within bands.
+    """The first bin of each band: bin 0 alone, then the grouping with the least variance within bands.
 
     A bin counts by the square root of its probability, so that rare but severe values can have a band.
     """

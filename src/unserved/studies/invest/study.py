@@ -13,7 +13,7 @@ from unserved.model import Model
 from unserved.studies.adequacy.pilot import learn
 from unserved.studies.adequacy.system import System
 from unserved.studies.economics import check_interest
-from unserved.studies.inputs import single_state_warnings
+from unserved.studies.inputs import missing_data_warnings, single_state_warnings
 from unserved.studies.invest import ranking
 from unserved.studies.invest.candidates import NOTHING, Candidates
 from unserved.studies.invest.losses import Ledger, Pricing, figure
@@ -124,8 +124,7 @@ def _without_money(table: pd.DataFrame) -> pd.DataFrame:
 
 def _about_data(candidates: Candidates, models: list[Model], base: System, priced: bool) -> list[str]:
     warnings, known = [], models[0].elements
-    if missing := int(known["probability"].isna().sum()):
-        warnings.append(f"{missing} of {len(known)} elements have no failure data, so their probability is taken as 0.")
+    warnings += missing_data_warnings(known["probability"])
     laid_out = set(models[0].table("nodes").query("layout != ''")["id"])
     for candidate, model in zip(candidates.all, models[1:], strict=True):
         new = model.elements.drop(known.index, errors="ignore")
