@@ -63,3 +63,20 @@ def test_a_scenario_in_force_is_not_applied_again(flags, tmp_path, monkeypatch):
 def test_the_scenario_in_force_is_no_alternative():
     result = unserved.compare(unserved.load("valley").scenario("second_line"), samples=10, order=0)
     assert result.settings["scenarios"] == ["standby", "uprating"]
+
+
+@pytest.mark.parametrize(
+    ("times", "hours", "warned"),
+    [
+        (["23:00", "23:30", "0:00"], [0.5, 0.5, 0.5], False),
+        (["08:00:00", "16:00:00", "24:00:00"], [8, 8, 8], False),
+        (["2023-10-01", "2023-11-01", "2023-12-01"], [744, 720, 744], False),
+        (["1", "2", "3"], [1, 1, 1], False),
+        (["0", "6", "12"], [1, 1, 1], True),
+        (["low", "peak"], [1, 1], False),
+    ],
+)
+def test_a_step_lasts_as_its_times_say(times, hours, warned):
+    model = feeder(profiles={"time": times, "load": 1.0})
+    assert model.table("profiles")["hours"].tolist() == hours
+    assert any("hours column" in warning for warning in model.warnings) == warned

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 HOURS_PER_YEAR = 8760.0
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_CLOCK = re.compile(r"([01]?\d|2[0-4])(:[0-5]\d){1,2}", re.ASCII)
 _OFFSET = r"(?<=\d:\d\d)(?:Z|[+-]\d\d:?\d\d)$"
 
 
@@ -24,17 +25,28 @@ def parse_times(labels: pd.Series, *, local: bool = False) -> pd.DatetimeIndex |
 
 def step_hours(labels: pd.Series) -> tuple[NDArray[np.float64], str]:
     """Each step's duration, which is the time to the next, and a warning if they are uneven."""
-    times = parse_times(labels)
-    if times is None or len(times) < 2:
-        return np.ones(len(labels)), ""
-    gaps = np.diff(times.to_numpy()) / np.timedelta64(1, "h")
+    ones, times = np.ones(len(labels)), parse_times(labels)
+    if len(labels) < 2:
+        return ones, ""
+    if times is not None:
+        gaps = np.diff(times.to_numpy()) / np.timedelta64(1, "h")
+    elif all(_CLOCK.fullmatch(label) for label in labels):
+        clock = pd.to_timedelta([label + ":00" * (label.count(":") == 1) for label in labels])
+        gaps = np.diff(clock.to_numpy()) / np.timedelta64(1, "h") % 24  # they may run past midnight
+    else:
+        numbers = pd.to_numeric(labels, errors="coerce").to_numpy(float)
+        spaced = np.isfinite(numbers).all() and (np.diff(numbers) > 0).all() and (np.diff(numbers) != 1).any()
+        return ones, "the times are plain numbers, so each row lasts 1 h; if not, give an hours column." * bool(spaced)
     doubt = ""
     if gaps.min() > 0 and gaps.max() > 1.15 * gaps.min():
         doubt = (
             f"the times are {gaps.min():g} to {gaps.max():g} h apart, and each row is taken to last until the next; "
             "if rows are missing, add them or give an hours column."
         )
-    return np.append(gaps, abs(gaps[-1])), doubt
+    last = abs(gaps[-1])
+    if times is not None and times.is_month_start.all() and 24 * 28 <= last <= 24 * 31:
+        last = 24.0 * times[-1].days_in_month
+    return np.append(gaps, last), doubt
 
 
 @dataclass(frozen=True, eq=False)
