@@ -52,6 +52,7 @@ def test_results_and_a_users_files_are_replaced_only_with_force(tmp_path):
         (["solve", "twon"], "Did you mean 'town'?"),
         (["solve", "town", "--off", "chpp"], "Did you mean 'chp'?"),
         (["solve", "town", "--scenario", "M1"], "unknown scenario"),
+        (["criticality", "town", "--exclude", "chp", "--exclude", "line"], "--exclude is given twice"),
         (["criticality", "town", "--order", "0"], "from 1 to 30"),
         (["criticality", "town", "--thresholds", "10"], "from 0 to 1"),
         (["criticality", "lithuania", "--order", "9"], "too many"),

@@ -82,6 +82,7 @@ def test_a_whole_assessment_draws_every_chart_and_keeps_names_as_text(browser, t
     ) as page:
         assert page.locator("h1").inner_text() == HOSTILE
         assert HOSTILE in page.locator("#findings").inner_text()
+        assert page.locator(".topics b").all_inner_texts()[::3] == ["Largest risks", "How sure"]
         assert page.locator("img").count() == 0
         charts = page.locator("figure.chart").count()
         page.wait_for_function(f"() => document.querySelectorAll('.plot .svg-container').length == {charts}")

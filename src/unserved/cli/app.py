@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from unserved._version import __version__
-from unserved.errors import InputError, UnservedError
+from unserved.errors import InputError, UnservedError, refuse
 
 # Each command is the function of its name in the module of its name under `commands`.
 QUESTIONS = {
@@ -17,6 +17,16 @@ QUESTIONS = {
     "What helps most": ("sensitivity", "compare", "invest", "substation"),
     "What the records say, and how the system runs": ("rates", "demand", "operate"),
 }
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """The parser would silently keep the last of `--exclude A --exclude B`, and so study the wrong system."""
+        given = self.make_parser(ctx).parse_args(args=list(args))[2]
+        for option in given:
+            if given.count(option) > 1 and not option.multiple and not getattr(option, "is_flag", False):
+                raise refuse(f"{option.opts[0]} is given twice", "Give it once; separate a list's items with commas.")
+        return super().parse_args(ctx, args)
 
 
 class _Commands(TyperGroup):
@@ -64,5 +74,5 @@ def build_app() -> typer.Typer:
     )
     for names in QUESTIONS.values():
         for name in names:
-            app.command(name)(getattr(import_module(f"unserved.cli.commands.{name}"), name))
+            app.command(name, cls=_Command)(getattr(import_module(f"unserved.cli.commands.{name}"), name))
     return app

@@ -52,7 +52,7 @@ def view(result: Result) -> Section:
     for name, reason in result.summary["skipped"].items():
         reasons.setdefault(reason, []).append(name)
     notes = [f"Not run, as {reason}: {listed(names, 20)}." for reason, names in reasons.items()]
-    return Section("Assessment", findings, blocks, notes, topics)
+    return Section("Assessment", findings, blocks, notes, topics=topics)
 
 
 def _groups(parts: Mapping[str, Result]) -> pd.DataFrame:
