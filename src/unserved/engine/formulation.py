@@ -1,7 +1,9 @@
 """Writes a model down as a `Problem`."""
 
+import gc
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from math import inf, isnan, radians
 from typing import Any
@@ -22,9 +24,24 @@ _USED = [
     *("efficiency", "backup_efficiency", "mode", "mw", "priority", "group", "members"),
 ]
 
+_UNOWNED = frozenset(("served", "slack", "angle"))  # no element's outage closes these
+
 Row = dict[str, Any]
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Rows by the thousand set off full garbage collections, which find nothing and take as long as the work."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_without_collecting()
 def formulate(model: Model, elements: Sequence[str] | None = None, step: int | None = None) -> Problem:
     """The problem at a time step (default: the peak), in which `elements` (default: all that can fail) may be out."""
     elements = tuple(model.elements.index if elements is None else elements)
@@ -74,7 +91,7 @@ class _Builder:
         self.rhs = [0.0] * len(nodes)
         self.lower: list[float] = []
         self.upper: list[float] = []
-        # Flat, three values at a time: on a large grid, tuples would keep the garbage collector busy.
+        # Both flat, three values at a time.
         self.labels: list[str] = []
         self.entries: list[float] = []
         self.of_element: dict[str, list[int]] = defaultdict(list)
@@ -95,7 +112,7 @@ class _Builder:
         self.lower.append(lower)
         self.upper.append(upper)
         self.labels += kind, owner, profile
-        if kind not in ("served", "slack", "angle"):
+        if kind not in _UNOWNED:
             self.of_element[owner].append(column)
         for node, amount in injections:
             if node and amount:

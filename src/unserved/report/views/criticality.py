@@ -71,7 +71,7 @@ def _findings(result: Result, worse: pd.DataFrame, by_risk: pd.DataFrame) -> lis
             f"The largest risk{when} is losing {listed(outage(top), 9)}: it {harm(top)}, "
             f"and has a probability of {chance(top['probability'])}."
         )
-    worst = f"worst case of up to {order} out{when}"
+    worst = f"worst case of up to {order} out{when}" if order > 1 else f"worst single failure{when}"
     if len(by_risk) and by_risk.index[0] == worse.index[0]:
         findings.append(f"That is also the {worst}.")
     else:

@@ -115,7 +115,7 @@ def _flow_findings(result: Result, weak: pd.DataFrame) -> list[str]:
     findings = [f"With no re-dispatch{when}, none of the {sets} overloads a line."]
     if len(weak):
         top = weak.iloc[0]
-        cause = f"losing {listed(_names(top))}" if _names(top) else "nothing out"
+        cause = f"{listed(_names(top)) or 'nothing'} out"
         findings = [
             f"With no re-dispatch{when}, {counted(len(weak), 'line')} can be overloaded; the worst is {top['line']}, "
             f"at {100 * top['worst_loading']:,.1f}% of its rating with {cause}."
