@@ -1,195 +1,212 @@
-"""Writes a model down as a `Problem`."""
+"""Writes a model down as a `Problem`, a table at a time."""
 
-import gc
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import chain
-from math import inf, isnan, radians
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy import inf
+from numpy.typing import NDArray
 from scipy import sparse
 
-from unserved.engine.arrays import Flags
-from unserved.engine.problem import Problem
+from unserved.engine.arrays import Flags, Ints
+from unserved.engine.problem import Problem, incidence, scaled
 from unserved.model import Model
 from unserved.model.ordering import natural_key
 
 BASE_MVA = 100.0
-_USED = [
-    *("id", "node", "from", "to", "capacity_mw", "capacity_factor", "profile", "one_way", "reactance_pu", "shift_deg"),
-    *("cost", "aux_node", "aux_share", "fuel_node", "backup_node", "power_node", "power_mw", "heat_node", "heat_mw"),
-    *("efficiency", "backup_efficiency", "mode", "mw", "priority", "group", "members"),
-]
-
-_UNOWNED = frozenset(("served", "slack", "angle"))  # no element's outage closes these
-
-Row = dict[str, Any]
+_UNOWNED = ("served", "slack", "angle")  # no element's outage closes these
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Rows by the thousand set off full garbage collections, which find nothing and take as long as the work."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-@_without_collecting()
 def formulate(model: Model, elements: Sequence[str] | None = None, step: int | None = None) -> Problem:
     """The problem at a time step (default: the peak), in which `elements` (default: all that can fail) may be out."""
     elements = tuple(model.elements.index if elements is None else elements)
-    nodes = [node["id"] for node in _rows(model, "nodes")]
+    nodes, demands = tuple(_Table(model, "nodes").ids), _Table(model, "demands")
     lp = _Builder(nodes)
-    for link in _rows(model, "links"):
-        _link(lp, link)
-    for source in _rows(model, "sources"):
-        capacity = source["capacity_mw"] * source["capacity_factor"] if source["capacity_factor"] else 0.0
-        lp.column("source", source["id"], capacity, [(source["node"], 1)], profile=source["profile"])
-    for storage in _rows(model, "storages"):
-        lp.column("storage", storage["id"], storage["power_mw"], [(storage["node"], 1)])
-    for plant in _rows(model, "plants"):
-        _plant(lp, plant)
-    demands = _rows(model, "demands")
-    served = [lp.column("served", d["id"], d["mw"], [(d["node"], -1)], profile=d["profile"]) for d in demands]
-    effects = _effects(lp, model, elements)
-    labels = np.array(lp.labels, object).reshape(-1, 3)
-    gaps = labels[:, 0] == "gap"
-    rows, columns, values = np.array(lp.entries).reshape(-1, 3).T
-    matrix = sparse.csc_array((values, (rows.astype(int), columns.astype(int))), (len(lp.rhs), len(lp.upper)))
+    for name, write in (("links", _links), ("sources", _sources), ("storages", _storages), ("plants", _plants)):
+        if len(model._draft[name]):
+            write(lp, _Table(model, name))
+    (served,) = lp.variables(demands.ids, _Variable("served", demands["mw"], profile=demands["profile"]))
+    lp.inject(served, demands["node"], -1)
+    kind, owner, profile, lower, upper = map(np.concatenate, zip(*lp.columns, strict=True))
+    rows, columns, values = map(np.concatenate, zip(*lp.entries, strict=True))
+    matrix = sparse.csc_array((values, (rows, columns)), (len(lp.rhs), len(upper)))
     matrix.eliminate_zeros()
+    effects, gaps = _effects(lp, model, elements), kind == "gap"
     problem = Problem(
         matrix=matrix,
-        rhs=np.array(lp.rhs, float),
-        lower=np.array(lp.lower, float),
-        upper=np.array(lp.upper, float),
-        nominal=np.array(lp.upper, float),
-        columns=pd.DataFrame(labels, columns=["kind", "owner", "profile"], dtype=object),
-        nodes=tuple(nodes),
+        rhs=lp.rhs,
+        lower=lower,
+        upper=upper,
+        nominal=upper.copy(),
+        columns=pd.DataFrame({"kind": kind, "owner": owner, "profile": profile}, dtype=object),
+        nodes=nodes,
         elements=elements,
-        closes=_incidence(effects, ~gaps),
-        frees=_incidence(effects, gaps),
-        demands=tuple(demand["id"] for demand in demands),
-        served=np.array(served, np.int64),
-        priority=np.array([demand["priority"] for demand in demands], np.int64),
+        closes=_only(effects, ~gaps),
+        frees=_only(effects, gaps),
+        demands=tuple(demands.ids),
+        served=served,
+        priority=demands["priority"].astype(np.int64),
         groups=model.groups,
-        group_of=pd.Index(model.groups).get_indexer([demand["group"] for demand in demands]),
+        group_of=pd.Index(model.groups).get_indexer(demands["group"]),
         timeline=model._timeline,
     )
     return problem.at(model._step() if step is None else step)
 
 
+class _Table:
+    """Columns as arrays, in natural order of id, so that the order of the user's rows changes nothing."""
+
+    def __init__(self, model: Model, name: str) -> None:
+        self._frame = model._draft[name]
+        keys = list(map(natural_key, self._frame["id"].tolist()))
+        self._order = np.array(sorted(range(len(keys)), key=keys.__getitem__), np.int64)
+        self.ids = self["id"]
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return self._frame[column].to_numpy()[self._order]
+
+
+class _Variable(NamedTuple):
+    """Each field but the first is one value, or one for each owner."""
+
+    kind: str
+    upper: Any
+    wanted: Any = True
+    lower: Any = 0.0
+    profile: Any = ""
+
+
 class _Builder:
+    """Throughout, a column or a row of -1 stands for none."""
+
     def __init__(self, nodes: Sequence[str]) -> None:
-        self.node_row = {node: row for row, node in enumerate(nodes)}
-        self.rhs = [0.0] * len(nodes)
-        self.lower: list[float] = []
-        self.upper: list[float] = []
-        # Both flat, three values at a time.
-        self.labels: list[str] = []
-        self.entries: list[float] = []
-        self.of_element: dict[str, list[int]] = defaultdict(list)
-        self.of_node: dict[str, list[int]] = defaultdict(list)
-        self._angles: dict[str, int] = {}
+        self.nodes = nodes
+        self.rhs = np.zeros(len(nodes))
+        self.width = 0
+        self.columns: list[tuple[NDArray[Any], ...]] = []  # kind, owner, profile, lower and upper bound
+        self.entries: list[tuple[NDArray[Any], ...]] = []  # row, column and value
+        # What can be out: the nodes, and then each owner as it comes, which so hides a node of its name.
+        self.parts = list(nodes)
+        self.touches: list[tuple[Ints, Ints]] = []  # part and column
+        self._row_of = {node: row for row, node in enumerate(nodes)} | {"": -1}
 
-    def column(
-        self,
-        kind: str,
-        owner: str,
-        upper: float,
-        injections: Iterable[tuple[str, float]] = (),
-        lower: float = 0.0,
-        profile: str = "",
-    ) -> int:
-        """A variable that puts so many MW into each node per unit."""
-        column = len(self.upper)
-        self.lower.append(lower)
-        self.upper.append(upper)
-        self.labels += kind, owner, profile
-        if kind not in _UNOWNED:
-            self.of_element[owner].append(column)
-        for node, amount in injections:
-            if node and amount:
-                self.entries += self.node_row[node], column, amount
-                self.of_node[node].append(column)
-        return column
+    def rows_of(self, nodes: Iterable[str]) -> Ints:
+        return np.fromiter(map(self._row_of.__getitem__, nodes), np.int64)
 
-    def row(self, terms: Iterable[tuple[int, float]], rhs: float = 0.0) -> None:
-        for column, value in terms:
-            self.entries += len(self.rhs), column, value
-        self.rhs.append(rhs)
+    def variables(self, owners: NDArray[Any], *variables: _Variable) -> list[Ints]:
+        """The columns of each variable. Those of one owner stand side by side."""
 
-    def angle(self, node: str) -> int:
-        if node not in self._angles:
-            self._angles[node] = self.column("angle", node, inf, lower=-inf)
-        return self._angles[node]
+        def by_owner(field: str, dtype: Any) -> NDArray[Any]:
+            cells = np.empty((len(owners), len(variables)), dtype)
+            for position, variable in enumerate(variables):
+                cells[:, position] = getattr(variable, field)
+            return cells
+
+        wanted = by_owner("wanted", bool)
+        columns = np.where(wanted, self.width + wanted.cumsum().reshape(wanted.shape) - 1, -1).T
+        self.width += int(wanted.sum())
+        kind, profile = (by_owner(field, object)[wanted] for field in ("kind", "profile"))
+        bounds = (by_owner(field, float)[wanted] for field in ("lower", "upper"))
+        self.columns.append((kind, np.repeat(owners, wanted.sum(axis=1)), profile, *bounds))
+        if owned := [own for own, variable in zip(columns, variables, strict=True) if variable.kind not in _UNOWNED]:
+            for own in owned:
+                self.touch(len(self.parts) + np.arange(len(owners)), own)
+            self.parts.extend(owners)
+        return list(columns)
+
+    def inject(self, columns: Ints, nodes: Iterable[str], amount: Any) -> None:
+        """Each column puts so many MW into its node per unit."""
+        rows = np.where(amount != 0, self.rows_of(nodes), -1)
+        self._enter(rows, columns, amount)
+        self.touch(rows, columns)
+
+    def equations(self, wanted: Flags, terms: Iterable[tuple[Ints, Any]], rhs: Any = 0.0) -> None:
+        rows = np.where(wanted, len(self.rhs) + wanted.cumsum() - 1, -1)
+        self.rhs = np.append(self.rhs, np.broadcast_to(rhs, len(wanted))[wanted])
+        for columns, value in terms:
+            self._enter(rows, columns, value)
+
+    def touch(self, parts: Ints, columns: Ints) -> None:
+        real = (parts >= 0) & (columns >= 0)
+        self.touches.append((parts[real], columns[real]))
+
+    def _enter(self, rows: Ints, columns: Ints, values: Any) -> None:
+        real = (rows >= 0) & (columns >= 0)
+        self.entries.append((rows[real], columns[real], np.full(len(rows), values, float)[real]))
 
 
-def _link(lp: _Builder, link: Row) -> None:
-    name, start, end, capacity = link["id"], link["from"], link["to"], link["capacity_mw"]
-    aux, dc = (link["aux_node"], -link["aux_share"]), not isnan(link["reactance_pu"])
+def _links(lp: _Builder, links: _Table) -> None:
+    start, end, capacity = links["from"], links["to"], links["capacity_mw"]
+    one_way, aux_share, reactance = links["one_way"].astype(bool), links["aux_share"], links["reactance_pu"]
+    dc = ~np.isnan(reactance)
     # Each direction is a variable of its own wherever the size of the flow matters, and not just its sign.
-    signed = dc and not link["one_way"] and not link["aux_share"] and not link["cost"] > 0
-    flows = [(lp.column("flow", name, capacity, [(start, -1), (end, 1), aux], -capacity if signed else 0.0), 1)]
-    if not (signed or link["one_way"]):
-        flows.append((lp.column("reverse", name, capacity, [(start, 1), (end, -1), aux]), -1))
-    if dc:
-        gap = lp.column("gap", name, 0.0)
-        for node in (start, end):
-            lp.of_node[node].append(gap)
+    signed = dc & ~one_way & (aux_share == 0) & ~(links["cost"] > 0)
+    flow, reverse, gap = lp.variables(
+        links.ids,
+        _Variable("flow", capacity, lower=np.where(signed, -capacity, 0.0)),
+        _Variable("reverse", capacity, ~(signed | one_way)),
+        _Variable("gap", 0.0, dc),
+    )
+    for columns, sign in ((flow, 1), (reverse, -1)):
+        for nodes, amount in ((start, -sign), (end, sign), (links["aux_node"], -aux_share)):
+            lp.inject(columns, nodes, amount)
+    if dc.any():
+        ends = np.array([lp.rows_of(start), lp.rows_of(end)])
+        for side in ends:
+            lp.touch(side, gap)
+        on_grid = np.bincount(ends[:, dc].ravel(), minlength=len(lp.nodes)) > 0
+        (angle,) = lp.variables(np.array(lp.nodes, object), _Variable("angle", inf, on_grid, -inf))
         # Angles are in radians × BASE_MVA.
-        drop = [(column, sign * link["reactance_pu"]) for column, sign in flows]
-        lp.row([*drop, (lp.angle(start), -1), (lp.angle(end), 1), (gap, 1)], -BASE_MVA * radians(link["shift_deg"]))
+        law = [(flow, reactance), (reverse, -reactance), (angle[ends[0]], -1), (angle[ends[1]], 1), (gap, 1)]
+        lp.equations(dc, law, -BASE_MVA * np.radians(links["shift_deg"]))
 
 
-def _plant(lp: _Builder, plant: Row) -> None:
-    name = plant["id"]
-    dual_fuel = bool(plant["fuel_node"] and plant["backup_node"])
-    draws = [(plant["aux_node"], -plant["aux_share"])]
-    if not dual_fuel:
-        draws.append((plant["fuel_node"], -1 / plant["efficiency"]))
-    outputs = {
-        kind: lp.column(kind, name, plant[f"{kind}_mw"], [(plant[f"{kind}_node"], 1), *draws])
-        for kind in ("power", "heat")
-        if plant[f"{kind}_node"]
-    }
-    if dual_fuel:
-        fuel = lp.column("fuel", name, inf, [(plant["fuel_node"], -1)])
-        backup = lp.column("backup", name, inf, [(plant["backup_node"], -1)])
-        burnt = [(fuel, -plant["efficiency"]), (backup, -plant["backup_efficiency"])]
-        lp.row([*((column, 1) for column in outputs.values()), *burnt])
-    if plant["mode"] == "backpressure" and len(outputs) == 2:
-        ratio = plant["power_mw"] / plant["heat_mw"]
-        lp.row([(outputs["power"], 1), (outputs["heat"], -ratio), (lp.column("slack", name, inf), 1)])
+def _sources(lp: _Builder, sources: _Table) -> None:
+    capacity = scaled(sources["capacity_mw"], sources["capacity_factor"])
+    (output,) = lp.variables(sources.ids, _Variable("source", capacity, profile=sources["profile"]))
+    lp.inject(output, sources["node"], 1)
 
 
-def _effects(lp: _Builder, model: Model, elements: Sequence[str]) -> list[list[int]]:
-    """The columns that each element's outage touches."""
-    causes = {event["id"]: event["members"] for event in _rows(model, "events")}
-    return [
-        sorted({column for part in causes.get(name, (name,)) for column in lp.of_element.get(part) or lp.of_node[part]})
-        for name in elements
-    ]
+def _storages(lp: _Builder, storages: _Table) -> None:
+    (output,) = lp.variables(storages.ids, _Variable("storage", storages["power_mw"]))
+    lp.inject(output, storages["node"], 1)
 
 
-def _incidence(rows: Sequence[Sequence[int]], wanted: Flags) -> sparse.csr_array:
-    columns = np.fromiter(chain.from_iterable(rows), np.int64)
-    start = np.cumsum([0, *map(len, rows)])
-    matrix = sparse.csr_array((wanted[columns].astype(float), columns, start), (len(rows), len(wanted)))
-    matrix.eliminate_zeros()
-    return matrix
+def _plants(lp: _Builder, plants: _Table) -> None:
+    powers, heats, efficiency = plants["power_node"] != "", plants["heat_node"] != "", plants["efficiency"]
+    dual_fuel = (plants["fuel_node"] != "") & (plants["backup_node"] != "")
+    tied = (plants["mode"] == "backpressure") & powers & heats
+    power, heat, fuel, backup, slack = lp.variables(
+        plants.ids,
+        _Variable("power", plants["power_mw"], powers),
+        _Variable("heat", plants["heat_mw"], heats),
+        _Variable("fuel", inf, dual_fuel),
+        _Variable("backup", inf, dual_fuel),
+        _Variable("slack", inf, tied),
+    )
+    for output, nodes in ((power, plants["power_node"]), (heat, plants["heat_node"])):
+        lp.inject(output, nodes, 1)
+        lp.inject(output, plants["aux_node"], -plants["aux_share"])
+        lp.inject(output, plants["fuel_node"], np.where(dual_fuel, 0.0, -1 / efficiency))
+    lp.inject(fuel, plants["fuel_node"], -1)
+    lp.inject(backup, plants["backup_node"], -1)
+    lp.equations(dual_fuel, [(power, 1), (heat, 1), (fuel, -efficiency), (backup, -plants["backup_efficiency"])])
+    ratio = np.divide(plants["power_mw"], plants["heat_mw"], out=np.zeros(len(tied)), where=tied)
+    lp.equations(tied, [(power, 1), (heat, -ratio), (slack, 1)])
 
 
-def _rows(model: Model, table: str) -> list[Row]:
-    frame = model._draft[table]
-    if frame.empty:
-        return []
-    cells = {name: frame[name].tolist() for name in _USED if name in frame}
-    rows = (dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True))
-    return sorted(rows, key=lambda row: natural_key(row["id"]))
+def _effects(lp: _Builder, model: Model, elements: Sequence[str]) -> sparse.csr_array:
+    """Elements × the columns that their outage touches."""
+    events = model._draft["events"]
+    members = dict(zip(events["id"], events["members"], strict=True))
+    parts, columns = map(np.concatenate, zip(*lp.touches, strict=True))
+    touches = sparse.csr_array((np.ones(len(parts)), (parts, columns)), (len(lp.parts), lp.width))
+    return incidence([members.get(name, (name,)) for name in elements], lp.parts) @ touches
+
+
+def _only(effects: sparse.csr_array, wanted: Flags) -> sparse.csr_array:
+    kept = effects.sorted_indices()
+    kept.data = wanted[kept.indices].astype(float)
+    kept.eliminate_zeros()
+    return kept

@@ -1,7 +1,9 @@
 """The operating problem as arrays: `matrix @ x = rhs` within bounds, and what each outage does to the bounds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -68,6 +70,13 @@ class Problem:
 
     def freed(self, state: Ints) -> Ints:
         return _columns_of(self.frees, state)
+
+
+def incidence(rows: Sequence[Sequence[str]], names: Sequence[str]) -> sparse.csr_array:
+    """Rows × names: which names each row lists. Of two equal names, the later one counts."""
+    position = dict(zip(names, range(len(names)), strict=True))
+    columns = np.fromiter(map(position.__getitem__, chain.from_iterable(rows)), np.int64)
+    return sparse.csr_array((np.ones(len(columns)), columns, np.cumsum([0, *map(len, rows)])), (len(rows), len(names)))
 
 
 def scaled(capacity: Floats, factor: Floats) -> Floats:

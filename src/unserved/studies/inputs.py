@@ -25,14 +25,15 @@ def select_elements(model: Model, only: Selection = None, exclude: Selection = N
 
 
 def _matching(elements: pd.DataFrame, terms: str | Iterable[str]) -> pd.Series:
-    known = {*elements.index, *elements["table"], *elements["type"]} - {""}
+    known = {*elements.index.tolist(), *elements["table"].unique(), *elements["type"].unique()} - {""}
     chosen = pd.Series(False, elements.index)
     for term in split_ids(terms, known) if isinstance(terms, str) else terms:
         if term in elements.index:
             chosen[term] = True
             continue
         named = (elements["table"] == term) | (elements["type"] == term)
-        named |= pd.Series([fnmatchcase(name, term) for name in elements.index], elements.index, dtype=bool)
+        if set(term) & set("*?["):
+            named |= pd.Series([fnmatchcase(name, term) for name in elements.index], elements.index, dtype=bool)
         if not named.any():
             remedy = suggest(term, known, "Give an id, a table such as links, a type, or a pattern such as 'pipe*'.")
             raise refuse(f"'{term}' matches no element that can fail", remedy)

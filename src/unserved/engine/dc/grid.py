@@ -24,7 +24,7 @@ from unserved.engine.problem import Problem
 
 Bits = NDArray[np.uint64]
 MOST_LINES = 17_000  # the factors are dense: 2.3 GB
-_BLOCK = 32  # right-hand sides solved together
+_BLOCK = 64  # right-hand sides solved together
 
 
 class UnsuitableError(Exception):
@@ -141,7 +141,8 @@ class Grid:
         mutual, ptdf = np.empty((lines, lines)), np.zeros((self.nodes, lines))
         lower, upper = _by_row(sparse.tril(lu.L, -1)), _by_row(sparse.triu(lu.U, 1))
         order = lu.perm_r.astype(np.int64), lu.perm_c.astype(np.int64)
-        _invert(lower, upper, lu.U.diagonal(), *order, free, np.empty((system.shape[0], _BLOCK)), mutual, ptdf)
+        scratch = np.empty((system.shape[0], _BLOCK)), np.empty(system.shape[0], bool)
+        _invert(lower, upper, lu.U.diagonal(), *order, free, *scratch, mutual, ptdf)
         # Close to resonance the factors are huge, and mostly rounding error.
         probe = np.cos(np.arange(self.nodes))
         flows = probe @ ptdf
@@ -173,6 +174,7 @@ def _invert(
     column_order: Ints,
     free: Ints,
     work: Floats,
+    reached: Flags,
     mutual: Floats,
     ptdf: Floats,
 ) -> None:
@@ -182,19 +184,21 @@ def _invert(
     for first in range(0, lines, block):
         count = min(block, lines - first)
         for i in range(size):
+            reached[i] = False  # few rows are, on the way down; the others stay zero
             for b in range(block):
                 work[i, b] = 0.0
         for b in range(count):
-            work[row_order[first + b], b] = 1.0
+            work[row_order[first + b], b], reached[row_order[first + b]] = 1.0, True
         for sweep in range(2):
             start, index, value = upper if sweep else lower
             for step in range(size):
                 i = size - 1 - step if sweep else step
                 target = work[i]
                 for k in range(start[i], start[i + 1]):
-                    source, weight = work[index[k]], value[k]
-                    for b in range(block):
-                        target[b] -= weight * source[b]
+                    if reached[index[k]]:
+                        source, weight, reached[i] = work[index[k]], value[k], True
+                        for b in range(block):
+                            target[b] -= weight * source[b]
                 if sweep:
                     weight = 1.0 / diagonal[i]
                     for b in range(block):

@@ -120,7 +120,7 @@ def _fixed_dispatch(model: Model, zones: Zones, required: bool) -> tuple[FixedDi
         if required:
             raise refuse(f"the grid's flows cannot be found: {error}", "Check reactance_pu.") from None
         return None, [f"There is no count at a fixed dispatch for this grid: {error}."]
-    links, warnings = model.table("links"), []
+    links, warnings = model._draft["links"], []
     dc = links["reactance_pu"].notna()
     on_grid = {*links.loc[dc, "from"], *links.loc[dc, "to"]}
     if count := int((~dc & (links["from"].isin(on_grid) | links["to"].isin(on_grid))).sum()):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from unserved.engine.arrays import Flags, Floats
 from unserved.engine.formulation import formulate
-from unserved.engine.problem import Problem
+from unserved.engine.problem import Problem, incidence
 from unserved.model import Model
 from unserved.model.ordering import natural_key
 from unserved.model.schema.spec import FAILING_TABLES
@@ -46,29 +47,33 @@ class Zones:
 def find_zones(model: Model, elements: Sequence[str], step: int) -> Zones:
     """Only `elements` fail, but each takes its whole zone with it."""
     links_of, nodes_of, zone_of_link, zone_of_node = _unprotected(model)
-    table_of, events = model._parts["table"], model.table("events")
+    table_of, events = model._parts["table"], model._draft["events"]
     members_of = dict(zip(events["id"], events["members"], strict=True))
-    zone = (zone_of_link | {node: number for node, number in zone_of_node.items() if table_of[node] == "nodes"}).get
+    zone_of = zone_of_link | {node: number for node, number in zone_of_node.items() if table_of[node] == "nodes"}
 
     causes: dict[int | str, list[str]] = {}
     for name in elements:
-        causes.setdefault(name if (own := zone(name)) is None else own, []).append(name)
-    parts, lost, dead = [], [], []
-    for key, names in causes.items():
-        tripped = {zone(part) for part in members_of.get(names[0], names)} - {None}
-        parts.append(tuple(sorted({*names, *links_of[key]}, key=natural_key) if key in links_of else names))
-        lost.append([*names, *(link for number in tripped for link in links_of[number])])
-        dead.append([node for number in tripped for node in nodes_of[number]])
-    whole = formulate(model, list(dict.fromkeys(name for names in lost for name in names)), step)
-    takes, at_nodes = _incidence(lost, whole.elements), abs(sparse.csr_array(whole.matrix)[: len(whole.nodes)])
-    closes, frees = takes @ whole.closes + _incidence(dead, whole.nodes) @ at_nodes, takes @ whole.frees
+        causes.setdefault(zone_of.get(name, name), []).append(name)
+    parts: list[tuple[str, ...]] = list(map(tuple, causes.values()))
+    lost = parts.copy()
+    dead: list[tuple[str, ...]] = [()] * len(parts)
+    for row, (key, names) in enumerate(causes.items()):
+        if key in links_of:
+            parts[row] = tuple(sorted({*names, *links_of[key]}, key=natural_key))
+        if key in links_of or key in members_of:
+            tripped = {zone_of[part] for part in members_of.get(names[0], names) if part in zone_of}
+            lost[row] += tuple(link for number in tripped for link in links_of[number])
+            dead[row] = tuple(node for number in tripped for node in nodes_of[number])
+    whole = formulate(model, list(dict.fromkeys(chain.from_iterable(lost))), step)
+    takes, at_nodes = incidence(lost, whole.elements), abs(sparse.csr_array(whole.matrix)[: len(whole.nodes)])
+    closes, frees = takes @ whole.closes + incidence(dead, whole.nodes) @ at_nodes, takes @ whole.frees
     problem = replace(whole, elements=tuple(map("/".join, parts)), closes=closes, frees=frees)
     return Zones(problem, tuple(parts), *_in_series(model, list(causes.values())))
 
 
 def _unprotected(model: Model) -> tuple[dict, dict, dict[str, int], dict[str, int]]:
     """The links and the nodes of each zone, and the zone of each of them."""
-    nodes, links = model.table("nodes"), model.table("links")
+    nodes, links = model._draft["nodes"], model._draft["links"]
     bare = pd.Index(nodes.loc[~nodes["breaker"], "id"])
     ends = np.array([bare.get_indexer(links[end]) for end in ("from", "to")]).reshape(2, -1)
     inner = ends[:, (ends >= 0).all(axis=0)]
@@ -86,17 +91,13 @@ def _unprotected(model: Model) -> tuple[dict, dict, dict[str, int], dict[str, in
     return links_of, nodes_of, zone_of_link, zone_of_node
 
 
-def _incidence(rows: Sequence[Sequence[str]], names: Sequence[str]) -> sparse.csr_array:
-    columns = pd.Index(names, dtype=object).get_indexer([name for row in rows for name in row])
-    return sparse.csr_array((np.ones(len(columns)), columns, np.cumsum([0, *map(len, rows)])), (len(rows), len(names)))
-
-
 def _in_series(model: Model, causes: Sequence[Sequence[str]]) -> tuple[Floats, Floats, Floats, Floats]:
     """A zone is out while any of its parts is."""
     columns = ["id", "probability", "failure_rate", "repair_h", "planned_rate", "planned_h"]
-    tables = [model._draft[name][columns] for name in FAILING_TABLES if len(model._draft[name])]
-    data = pd.concat(tables).drop_duplicates("id").set_index("id").loc[[name for names in causes for name in names]]
-    chance, rate, repair_h, planned_rate, planned_h = data.to_numpy(float).T
+    tables = [model._draft[name] for name in reversed(FAILING_TABLES) if len(model._draft[name])]
+    ids, *data = (np.concatenate([table[column].to_numpy() for table in tables]) for column in columns)
+    rows = incidence(causes, ids.tolist()).indices
+    chance, rate, repair_h, planned_rate, planned_h = np.array(data, float)[:, rows]
     chance, planned_rate = np.nan_to_num(chance), np.nan_to_num(planned_rate)
     with np.errstate(divide="ignore", invalid="ignore"):
         rate = np.where(np.isnan(rate), chance / (1 - chance) * HOURS_PER_YEAR / repair_h, rate)
