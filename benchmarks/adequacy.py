@@ -24,10 +24,9 @@ from benchmarks.harness import Row, timed
 from unserved.engine.highs import LinearProgramme
 from unserved.engine.parallel import Execution
 from unserved.report.numbers import estimate
-from unserved.studies.adequacy.moments import Stop
 from unserved.studies.adequacy.pilot import learn
 from unserved.studies.adequacy.proposal import Proposal
-from unserved.studies.adequacy.sample import sample_losses
+from unserved.studies.adequacy.states import Evaluator
 from unserved.studies.adequacy.system import System, build_system
 
 TITLE = "Adequacy"
@@ -59,8 +58,9 @@ def _plain_seconds(system: System, count: int) -> float:
 
 
 def _plain_samples(system: System) -> float:
-    losses = sample_losses(system, learn(system, 1, Execution()), 1, Stop(0, 200_000, None), Execution())
-    chance, mw = losses.weight / losses.count / system.period.total_h, losses.unserved_mw[:, 0]
+    proposal = learn(system, 1, Execution())
+    down, condition = proposal.draw(1, "sample", 0, 200_000)
+    chance, mw = proposal.weights(down, condition) / len(down), Evaluator(system)(down, condition).sum(axis=1)
     return (chance @ mw**2 / (chance @ mw) ** 2 - 1) / _ERROR**2
 
 

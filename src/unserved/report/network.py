@@ -110,9 +110,9 @@ def _units(model: Model, points: dict[str, Point], size: float) -> list[Shape]:
     for kind, name, nodes in units:
         (x, y), count = points[nodes[0]], around[nodes[0]]
         # The ring is open at the bottom, where the node's name goes.
-        angle = math.pi * (1.5 + min(1.4, 0.3 * count) * ((placed[nodes[0]] + 0.5) / count - 0.5))
+        angle = math.pi * (1.5 + min(1.1, 0.3 * count) * ((placed[nodes[0]] + 0.5) / count - 0.5))
         placed[nodes[0]] += 1
-        reach, half = size * max(3.4 if len(units) > 12 or count == 1 else 11, 0.45 * count), 0.72 * size
+        reach, half = size * max(3.4 if len(units) > 12 or count == 1 else 11, 0.48 * count), 0.72 * size
         x, y = x + reach * math.cos(angle), y + reach * math.sin(angle)
         corners: dict[str, list[Point]] = {
             "source": [(0, -1.2), (1.2, 1), (-1.2, 1)],

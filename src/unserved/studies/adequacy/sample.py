@@ -19,46 +19,28 @@ from unserved.studies.adequacy.system import System
 
 
 @dataclass(frozen=True, eq=False)
-class Losses:
-    """The samples in which something was unserved; the others add nothing to any index.
-
-    `weight @ f / count` estimates the total of f(state) over the period's hours: EENS, if f is `unserved_mw`.
-    """
-
-    count: int
-    sample: Ints  # its number, which variants of a model share
-    down: Flags  # samples × causes
-    weight: Floats
-    unserved_mw: Floats  # samples × groups
-    cost_per_h: Floats  # samples × groups; demands with no value of lost load add nothing
-
-
-@dataclass(frozen=True, eq=False)
 class Sampling:
     system: System
     proposal: Proposal
     seed: int
     reuse: bool
-    keep: bool = False  # whether to return the losses, in place of the frequency
     traced: bool = False  # whether a chunk also gives its losses' states and weighted totals, named `trace_`
 
     @property
     def key(self) -> str:
         laws = self.proposal.chance, self.proposal.when, self.proposal.cut, self.proposal.share
         digest = hashlib.sha256(b"".join(values.tobytes() for values in laws)).hexdigest()
-        return f"adequacy sample {self.system.key} {self.seed} {self.keep} {self.traced} {digest}"
+        return f"adequacy sample {self.system.key} {self.seed} {self.traced} {digest}"
 
     def start(self) -> Worker:
         return partial(self._chunk, Evaluator(self.system, self.reuse))
 
-    def run(
-        self, stop: Stop, execution: Execution, watch: Callable[[Arrays], Arrays] | None = None
-    ) -> tuple[Estimates, list[Arrays]]:
+    def run(self, stop: Stop, execution: Execution, watch: Callable[[Arrays], Arrays] | None = None) -> Estimates:
         """`watch` is shown each chunk with its trace, and returns it without."""
         chunks = stop.chunks(2000 if is_small(self.system.problem) else 200)
         parts = run_chunks(replace(self, traced=watch is not None), chunks, execution)
-        running, kept = stop.gather(map(watch, parts) if watch else parts, "Sampling states", execution)
-        return moments.estimates(running, self.system.period.total_h / self.proposal.share[0]), kept
+        running, _ = stop.gather(map(watch, parts) if watch else parts, "Sampling states", execution)
+        return moments.estimates(running, self.system.period.total_h / self.proposal.share[0])
 
     def _chunk(self, evaluate: Evaluator, chunk: Chunk) -> Arrays:
         system, period, (first, count) = self.system, self.system.period, chunk
@@ -75,7 +57,7 @@ class Sampling:
         totals[..., PEAK_DAYS] = (mw > 0) * system.peak_days.T[step][
             :, np.append(range(groups), system.bounds.group_of)
         ]
-        if not self.keep and not system.causes.untimed.any():
+        if not system.causes.untimed.any():
             pick = uniforms(stream_keys(self.seed, ["transition"], "sample mixture"), first, count)[rows, 0]
             totals[..., EVENTS] = (mw > 0) * self._endings(evaluate, down, condition, pick)
         totals *= weight[:, None, None]
@@ -85,9 +67,6 @@ class Sampling:
         found = moments.sums(count, totals, *parts)
         if self.traced:
             found |= {"trace_down": down, "trace_totals": totals[:, :groups].copy()}
-        if self.keep:
-            found |= {"each_sample": first + rows, "each_down": down, "each_weight": weight}
-            found |= {"each_mw": mw[:, :groups], "each_cost": cost[:, :groups]}
         return found
 
     def _with_groups(self, by_demand: Floats) -> Floats:
@@ -111,10 +90,3 @@ class Sampling:
             later = condition - step + (step + 1) % len(hours)
             ending += (self._with_groups(evaluate(down, later)) == 0) / hours[step, None]
         return ending
-
-
-def sample_losses(system: System, proposal: Proposal, seed: int, stop: Stop, execution: Execution) -> Losses:
-    """The weighted states in which something was unserved."""
-    found, kept = Sampling(system, proposal, seed, execution.reuse, keep=True).run(stop, execution)
-    names = ("each_sample", "each_down", "each_weight", "each_mw", "each_cost")
-    return Losses(found.count, *(np.concatenate([part[name] for part in kept]) for name in names))

@@ -76,9 +76,8 @@ def adequacy(
         if chronological:
             found, each_year = Chronology(system, seed, execution.reuse).run(stop, execution)
         else:
-            found, _ = Sampling(system, learn(system, seed, execution), seed, execution.reuse).run(
-                stop, execution, doubt
-            )
+            sampling = Sampling(system, learn(system, seed, execution), seed, execution.reuse)
+            found = sampling.run(stop, execution, doubt)
         settings |= {"years" if chronological else "samples": found.count, "rel_error": stop.rel_error, "seed": seed}
         warnings += caveats.about_errors(system, found, stop, chronological)
     if doubt and chosen != "sample":
