@@ -36,7 +36,7 @@ def test_no_loss_seen_is_said_in_words():
         (["town", "--rel-error", 5], "0.01 for 1%"),
         (["town", "--load-uncertainty", 5], "0.05 for 5%"),
         (["town", "--window", "1..1", "--at", "peak"], "--window or --at"),
-        (["town", "--copper-plate", "--only", "links"], "unavailability"),
+        (["town", "--copper-plate", "--only", "links"], "drop --copper-plate"),
     ],
 )
 def test_refusals(arguments, remedy):

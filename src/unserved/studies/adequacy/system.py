@@ -92,6 +92,9 @@ def build_system(
         problem = with_stores(problem, stores["charge_mw"].to_numpy(float))
     data = failure_data(model, problem)
     causes, data = list_causes(model, problem, data, chronological or planned), data[~data["inert"]]
+    if copper_plate and data.empty and len(elements) < len(model.elements):
+        remedy = "Widen --only and --exclude, or drop --copper-plate."
+        raise refuse("a copper plate has a perfect network, so none of the chosen elements can fail", remedy)
     if not len(causes):
         probabilities(model, elements)  # refuses if none has data; a copper plate may have only links that do
     bounds = _bounds(problem, causes, period, count)
