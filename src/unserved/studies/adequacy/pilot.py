@@ -128,8 +128,9 @@ class _Pilot:
                 if cut.any() and state[cut].all():
                     state[self.random.choice(np.flatnonzero(cut))] = False
         top = np.full(_PROBES, target.tops[-1])
-        lost = self.evaluate(down, top) @ target.value > 0
-        self._add_cuts(target, down[lost], top[lost])
+        # These states are so unlike that taking them in step would lose the warm start.
+        for row in np.flatnonzero(self.evaluate(down, top) @ target.value > 0):
+            self._add_cuts(target, down[[row]], top[[row]])
 
     def _shrunk(self, target: _Target, down: Flags, condition: Ints) -> Flags:
         """Turns causes off, the rarest first and in blocks that grow while the state still has a loss."""

@@ -21,6 +21,8 @@ class Evaluator:
 
     def __call__(self, down: Flags, condition: Ints) -> Floats:
         """States × demands, from a states × causes mask."""
+        if len(down) == 1:
+            return self._in_turn(down, condition)
         # Sorted with the commonest causes first, like states follow each other, and equal ones are settled once.
         bits = np.packbits(down[:, np.argsort(-down.sum(axis=0), kind="stable")], axis=1)
         rows = np.ascontiguousarray(np.hstack([bits, condition.astype(">u4")[:, None].view(np.uint8)]))
