@@ -42,7 +42,7 @@ def assetra(units: list[list[float]], load: np.ndarray) -> Simulate:
     from assetra.system import EnergySystemBuilder
     from assetra.units import DemandUnit, StochasticUnit
 
-    times = xr.date_range("1979-01-01", periods=len(load), freq="h")
+    times = xr.date_range("1979-01-01", periods=len(load), freq="h").as_unit("ns")
 
     def hourly(values: float | np.ndarray) -> xr.DataArray:
         return xr.DataArray(np.ones(len(load)) * values, coords={"time": times})
