@@ -38,7 +38,7 @@ def formulate(model: Model, elements: Sequence[str] | None = None, step: int | N
         rhs=lp.rhs,
         lower=lower,
         upper=upper,
-        nominal=upper.copy(),
+        nominal=upper,
         columns=pd.DataFrame({"kind": kind, "owner": owner, "profile": profile}, dtype=object),
         nodes=nodes,
         elements=elements,

@@ -133,15 +133,20 @@ class Model:
 
     @cached_property
     def _parts(self) -> pd.DataFrame:
-        """Everything that can be taken out by name, in natural order of id. An element hides a node of its name."""
-        columns = ["type", "probability", "failure_rate", "repair_h", "can_fail"]
+        """Everything that can be taken out by name, in natural order of id."""
+        columns = ["table", "type", "probability", "failure_rate", "repair_h", "can_fail"]
+        rows = self._cells(*columns)
+        ids = sorted(rows, key=natural_key)
+        return pd.DataFrame([rows[part] for part in ids], pd.Index(ids, name="id"), columns)
+
+    def _cells(self, *columns: str) -> dict[str, tuple]:
+        """These columns of each part, by id; `table` gives its table. An element hides a node of its name."""
         rows: dict[str, tuple] = {}
         for name in reversed(FAILING_TABLES):
             frame = self._draft[name]
-            for part, *cells in zip(*(frame[column].tolist() for column in ("id", *columns)), strict=True):
-                rows[part] = (name, *cells)
-        ids = sorted(rows, key=natural_key)
-        return pd.DataFrame([rows[part] for part in ids], pd.Index(ids, name="id"), ["table", *columns])
+            cells = ([name] * len(frame) if column == "table" else frame[column].tolist() for column in columns)
+            rows.update(zip(frame["id"].tolist(), zip(*cells, strict=True), strict=True))
+        return rows
 
     def _ids(self, names: str | Iterable[str]) -> list[str]:
         """Checked ids of elements or nodes, from a list or from text separated by commas."""

@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from unserved.model.schema.spec import FAILING_TABLES
-
 if TYPE_CHECKING:
     from unserved.model.model import Model
 
@@ -42,8 +40,7 @@ class RateLaws:
 
     @classmethod
     def of(cls, model: "Model", elements: Iterable[str]) -> "RateLaws":
-        columns = ["id", "type", "rate_distribution", "rate_cv"]
-        rows = {row[0]: row for name in reversed(FAILING_TABLES) for row in model._draft[name][columns].to_numpy()}
+        rows = model._cells("id", "type", "rate_distribution", "rate_cv")
         chosen = [rows[name] for name in elements]
         owners = [(kind or name, "type" if kind else "element") if cv > 0 else None for name, kind, _, cv in chosen]
         numbers = {owner: number for number, owner in enumerate(sorted(filter(None, set(owners))))}

@@ -21,7 +21,7 @@ class Evaluator:
 
     def __call__(self, down: Flags, condition: Ints) -> Floats:
         """States × demands, from a states × causes mask."""
-        if len(down) == 1:
+        if len(down) == 1:  # nothing to sort, and the pilot asks so thousands of times
             return self._in_turn(down, condition)
         # Sorted with the commonest causes first, like states follow each other, and equal ones are settled once.
         bits = np.packbits(down[:, np.argsort(-down.sum(axis=0), kind="stable")], axis=1)

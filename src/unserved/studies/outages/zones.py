@@ -14,7 +14,6 @@ from unserved.engine.formulation import formulate
 from unserved.engine.problem import Problem, incidence
 from unserved.model import Model
 from unserved.model.ordering import natural_key
-from unserved.model.schema.spec import FAILING_TABLES
 from unserved.model.timeline import HOURS_PER_YEAR
 
 
@@ -93,11 +92,8 @@ def _unprotected(model: Model) -> tuple[dict, dict, dict[str, int], dict[str, in
 
 def _in_series(model: Model, causes: Sequence[Sequence[str]]) -> tuple[Floats, Floats, Floats, Floats]:
     """A zone is out while any of its parts is."""
-    columns = ["id", "probability", "failure_rate", "repair_h", "planned_rate", "planned_h"]
-    tables = [model._draft[name] for name in reversed(FAILING_TABLES) if len(model._draft[name])]
-    ids, *data = (np.concatenate([table[column].to_numpy() for table in tables]) for column in columns)
-    rows = incidence(causes, ids.tolist()).indices
-    chance, rate, repair_h, planned_rate, planned_h = np.array(data, float)[:, rows]
+    rows = model._cells("probability", "failure_rate", "repair_h", "planned_rate", "planned_h")
+    chance, rate, repair_h, planned_rate, planned_h = np.array([rows[name] for name in chain(*causes)], float).T
     chance, planned_rate = np.nan_to_num(chance), np.nan_to_num(planned_rate)
     with np.errstate(divide="ignore", invalid="ignore"):
         rate = np.where(np.isnan(rate), chance / (1 - chance) * HOURS_PER_YEAR / repair_h, rate)

@@ -83,8 +83,7 @@ def draw_rates(model: Model, elements: Sequence[str], seed: int, count: int = DR
 
 def _scaled(model: Model, names: Sequence[str], chance: Floats, factors: Floats) -> Floats:
     """The probabilities with the rates so many times higher, each by its element's own failure law."""
-    columns = ["id", "unavailability", "failure_rate", "repair_h"]
-    rows = {row[0]: row[1:] for name in reversed(FAILING_TABLES) for row in model._draft[name][columns].to_numpy()}
+    rows = model._cells("unavailability", "failure_rate", "repair_h")
     stated, rated, repaired = ~np.isnan(np.array([rows[name] for name in names], float)).T
     more = factors * chance
     # A repairable element's odds grow with its rate; under the exponential and Weibull laws, its cumulative hazard.
