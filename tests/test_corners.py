@@ -54,8 +54,7 @@ def test_no_more_than_the_demand_goes_unserved():
 
 
 @pytest.mark.parametrize("flags", [[], ["--anonymise"]])
-def test_a_scenario_in_force_is_not_applied_again(flags, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_scenario_in_force_is_not_applied_again(flags):
     links = run_json("check", "valley")["counts"]["links"]
     assert run_json("check", "valley", "--scenario", "second_line", *flags)["counts"]["links"] == links + 1
 

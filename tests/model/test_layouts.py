@@ -69,8 +69,8 @@ def test_anonymising_keeps_bays_and_streams():
     names = dict(key[["code", "id"]].to_numpy())
     events = coded.table("events").set_index("id")
     assert coded._stream_names(events.index) == [names[code] for code in events.index]
-    original = model.table("events").set_index("id")
-    pd.testing.assert_frame_equal(events.rename(names)[FIGURES], original[FIGURES], check_index_type=False)
+    events.index = pd.Index([names[code] for code in events.index], dtype=object, name="id")
+    pd.testing.assert_frame_equal(events[FIGURES], model.table("events").set_index("id")[FIGURES])
     real, hidden = (each.scenario("ring") for each in (network(), anonymise(network())[0]))
     assert hidden._stream_names(hidden.table("events")["id"]) == real.table("events")["id"].tolist()
 

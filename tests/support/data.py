@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-_ROOT = Path(os.environ.get("UNSERVED_DATA") or Path(__file__).parents[3] / "shared" / "data")
+_ROOT = Path(os.environ.get("UNSERVED_DATA") or Path(__file__).parents[3] / "shared" / "data").resolve()
 
 
 def public_data(name):
