@@ -135,18 +135,21 @@ class Model:
     def _parts(self) -> pd.DataFrame:
         """Everything that can be taken out by name, in natural order of id."""
         columns = ["table", "type", "probability", "failure_rate", "repair_h", "can_fail"]
-        rows = self._cells(*columns)
-        ids = sorted(rows, key=natural_key)
-        return pd.DataFrame([rows[part] for part in ids], pd.Index(ids, name="id"), columns)
+        ids = sorted({part for name in FAILING_TABLES for part in self._draft[name]["id"].tolist()}, key=natural_key)
+        return pd.DataFrame(dict(zip(columns, self._cells(ids, *columns), strict=True)), pd.Index(ids, name="id"))
 
-    def _cells(self, *columns: str) -> dict[str, tuple]:
-        """These columns of each part, by id; `table` gives its table. An element hides a node of its name."""
-        rows: dict[str, tuple] = {}
-        for name in reversed(FAILING_TABLES):
-            frame = self._draft[name]
-            cells = ([name] * len(frame) if column == "table" else frame[column].tolist() for column in columns)
-            rows.update(zip(frame["id"].tolist(), zip(*cells, strict=True), strict=True))
-        return rows
+    def _cells(self, ids: Iterable[str], *columns: str) -> list[np.ndarray]:
+        """These parts' values, an array a column; `table` gives their table. An element hides a node of its name."""
+        frames = {name: self._draft[name] for name in reversed(FAILING_TABLES) if len(self._draft[name])}
+
+        def joined(column: str) -> np.ndarray:
+            if column == "table":
+                return np.repeat(np.array(list(frames), object), list(map(len, frames.values())))
+            return np.concatenate([frame[column].to_numpy() for frame in frames.values()])
+
+        row_of = {part: row for row, part in enumerate(joined("id"))}
+        rows = np.fromiter(map(row_of.__getitem__, ids), np.int64)
+        return [joined(column)[rows] for column in columns]
 
     def _ids(self, names: str | Iterable[str]) -> list[str]:
         """Checked ids of elements or nodes, from a list or from text separated by commas."""

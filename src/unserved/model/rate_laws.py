@@ -40,15 +40,15 @@ class RateLaws:
 
     @classmethod
     def of(cls, model: "Model", elements: Iterable[str]) -> "RateLaws":
-        rows = model._cells("id", "type", "rate_distribution", "rate_cv")
-        chosen = [rows[name] for name in elements]
-        owners = [(kind or name, "type" if kind else "element") if cv > 0 else None for name, kind, _, cv in chosen]
+        ids, types, laws, cvs = model._cells(elements, "id", "type", "rate_distribution", "rate_cv")
+        chosen = zip(ids, types, cvs, strict=True)
+        owners = [(kind or name, "type" if kind else "element") if cv > 0 else None for name, kind, cv in chosen]
         numbers = {owner: number for number, owner in enumerate(sorted(filter(None, set(owners))))}
         return cls(
             pd.DataFrame(list(numbers), columns=["name", "kind"]),
             np.array([numbers[owner] if owner else -1 for owner in owners], np.int64),
-            tuple(row[2] for row in chosen),
-            np.nan_to_num(np.array([row[3] for row in chosen], float)),
+            tuple(laws),
+            np.nan_to_num(cvs),
         )
 
     def multipliers(self, draws: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -92,8 +92,8 @@ def _unprotected(model: Model) -> tuple[dict, dict, dict[str, int], dict[str, in
 
 def _in_series(model: Model, causes: Sequence[Sequence[str]]) -> tuple[Floats, Floats, Floats, Floats]:
     """A zone is out while any of its parts is."""
-    rows = model._cells("probability", "failure_rate", "repair_h", "planned_rate", "planned_h")
-    chance, rate, repair_h, planned_rate, planned_h = np.array([rows[name] for name in chain(*causes)], float).T
+    columns = "probability", "failure_rate", "repair_h", "planned_rate", "planned_h"
+    chance, rate, repair_h, planned_rate, planned_h = model._cells(chain.from_iterable(causes), *columns)
     chance, planned_rate = np.nan_to_num(chance), np.nan_to_num(planned_rate)
     with np.errstate(divide="ignore", invalid="ignore"):
         rate = np.where(np.isnan(rate), chance / (1 - chance) * HOURS_PER_YEAR / repair_h, rate)

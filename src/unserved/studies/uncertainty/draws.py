@@ -83,8 +83,7 @@ def draw_rates(model: Model, elements: Sequence[str], seed: int, count: int = DR
 
 def _scaled(model: Model, names: Sequence[str], chance: Floats, factors: Floats) -> Floats:
     """The probabilities with the rates so many times higher, each by its element's own failure law."""
-    rows = model._cells("unavailability", "failure_rate", "repair_h")
-    stated, rated, repaired = ~np.isnan(np.array([rows[name] for name in names], float)).T
+    stated, rated, repaired = ~np.isnan(model._cells(names, "unavailability", "failure_rate", "repair_h"))
     more = factors * chance
     # A repairable element's odds grow with its rate; under the exponential and Weibull laws, its cumulative hazard.
     by_law = np.where(rated & repaired, more / (1 - chance + more), -np.expm1(factors * np.log1p(-chance)))
