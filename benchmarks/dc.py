@@ -4,6 +4,7 @@ outages or on 15 runs of 20 consecutive pairs, and scaled to all. A sample of ou
 
 With flows only, the whole `outages` call is timed, with islands rebalanced and overloads listed. lightsim2grid is timed
 for its DC KLU solves and flows alone, on every single outage and on 2,000 pairs; it skips the sets that split the grid.
+N-1 on 1,354 buses is too short for one run to judge: over 12 runs its ratio had a median of 1.1, from 0.6 to 1.5.
 
 PyPSA and pandapower shed load through a costly generator at each demand. They solve eight N-3 states of RTS-79 at its
 peak, of which four shed and none splits the grid, and must agree with us; their time is scaled to all the sets.
