@@ -7,6 +7,7 @@ import unserved
 from tests.support.cli import run, run_json
 from tests.support.random_models import coupled_model, shuffled
 from unserved import InputError, Model
+from unserved.studies.topology.paths import Paths
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +84,17 @@ def test_random_multigraphs_against_networkx(seed):
         exact = sum(1 for _ in nx.all_simple_edge_paths(arcs, row.supply_node, row.demand_node))
         assert (row.simple_paths, row.capped) == (min(exact, cap), exact >= cap)
         assert row.disjoint_paths == nx.maximum_flow_value(circuits, row.supply_node, row.demand_node)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_shortcuts_for_meshes_give_the_plain_counts(seed):
+    random, size, cap = np.random.default_rng(seed), 14, (10, 60, 200, 1000)[seed]
+    ends = np.array([random.choice(size, 2, replace=False) for _ in range(26)])
+    paths = Paths(size, *np.vstack([ends, ends[3 * seed :, ::-1]]).T)
+    for end in range(size):
+        starts = [node for node in range(size) if node != end and paths.island[node] == paths.island[end]]
+        assert paths.simple(starts, end, cap) == [paths._count(start, end, cap, {}) for start in starts]
+        assert [paths.disjoint(start, end) for start in starts] == [paths._flow(start, end) for start in starts]
 
 
 def test_corner_to_corner_paths_of_square_grids():
