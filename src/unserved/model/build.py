@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from unserved.errors import Fault, InputError, refuse, suggest
-from unserved.model.cells import Findings, RawTable, as_text, column_key, is_blank, typed_table
+from unserved.model.cells import Columns, Findings, RawTable, as_text, column_key, frame_of, is_blank, typed_columns
 from unserved.model.draft import Draft
 from unserved.model.schema.registry import FORMAT, SETTINGS, TABLES, TOPICS
 from unserved.model.spec import Table
@@ -18,26 +18,26 @@ _MOST_SUGGESTIONS = 50  # each one scans every id
 
 def build(
     settings: Mapping[str, Any], raw: Mapping[str, RawTable], settings_file: str, streams: dict[str, str]
-) -> tuple[Draft, dict[str, pd.DataFrame]]:
-    """The checked draft, and the typed tables as they were given."""
+) -> tuple[Draft, dict[str, tuple[Columns, pd.Index]]]:
+    """The checked draft, and each table's typed columns and row numbers as they were given."""
     found = Findings()
     checked_settings = _settings(settings, settings_file, found)
     for name in raw.keys() - TABLES.keys():
         remedy = suggest(name, TABLES, f"The tables are {', '.join(TABLES)}.")
         found.faults.append(Fault(f"unknown table '{name}'", remedy, raw[name].file))
-    raw = {name: raw.get(name, RawTable(pd.DataFrame(), name)) for name in TABLES}
-    given, filled = {}, {}
+    files = {name: raw[name].file if name in raw else name for name in TABLES}
+    given, filled, used = {}, {}, {}
     for name, table in TABLES.items():
-        if raw[name].frame.shape == (0, 0):
-            given[name], filled[name] = (frame.copy() for frame in _absent(name))
+        if name not in raw or raw[name].frame.shape == (0, 0):
+            columns, empty = _absent(name)
+            given[name], filled[name], used[name] = (columns, empty.index), empty.copy(), []
         else:
-            given[name] = typed_table(raw[name], table, found)
-            filled[name] = with_defaults(given[name], table)
-    draft = Draft(checked_settings, filled, {name: table.file for name, table in raw.items()}, found, TABLES, streams)
+            columns, rows = given[name] = typed_columns(raw[name], table, found), raw[name].frame.index
+            filled[name] = frame_of(_with_defaults(columns, table), rows)
+            used[name] = [column for column, values in columns.items() if not is_blank(values).all()]
+    draft = Draft(checked_settings, filled, files, found, TABLES, streams, used)
     if draft["nodes"].empty:
-        found.faults.append(
-            Fault("the model has no nodes", "Add a nodes table with id and carrier.", raw["nodes"].file)
-        )
+        found.faults.append(Fault("the model has no nodes", "Add a nodes table with id and carrier.", files["nodes"]))
     _references(draft)
     for topic in TOPICS:
         for check in topic.checks:
@@ -47,9 +47,9 @@ def build(
     return draft, given
 
 
-def with_defaults(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _with_defaults(columns: Columns, table: Table) -> Columns:
     """The schema's columns, with blank cells at their defaults."""
-    filled = frame.copy() if table.free else frame[list(table.by_name)].copy()
+    filled = dict(columns) if table.free else {name: columns[name] for name in table.by_name}
     for column in table.columns:
         if column.default is None:
             continue
@@ -57,16 +57,16 @@ def with_defaults(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
         if column.kind == "flag":
             filled[column.name] = values.to_numpy(bool, na_value=column.default)
         else:
-            cells = np.where(is_blank(values), column.default, values.to_numpy())
-            filled[column.name] = pd.Series(cells, values.index, values.dtype)
+            filled[column.name] = np.where(is_blank(values), column.default, values).astype(values.dtype)
     return filled
 
 
 @cache
-def _absent(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _absent(name: str) -> tuple[Columns, pd.DataFrame]:
     """Most models lack most tables, and typing a table's columns takes as long with no rows as with a hundred."""
-    given = typed_table(RawTable(pd.DataFrame(), name), TABLES[name], Findings())
-    return given, with_defaults(given, TABLES[name])
+    raw = RawTable(pd.DataFrame(), name)
+    columns = typed_columns(raw, TABLES[name], Findings())
+    return columns, frame_of(_with_defaults(columns, TABLES[name]), raw.frame.index)
 
 
 def _settings(settings: Mapping[str, Any], file: str, found: Findings) -> dict[str, Any]:
@@ -79,7 +79,8 @@ def _settings(settings: Mapping[str, Any], file: str, found: Findings) -> dict[s
         found.faults.append(Fault("the format is missing or unknown", f"Set format = {FORMAT}.", file))
     own = Findings()
     frame = pd.DataFrame([{key: as_text(value) for key, value in given.items()} | {"format": FORMAT}])
-    values = with_defaults(typed_table(RawTable(frame, file), SETTINGS, own), SETTINGS).iloc[0].to_dict()
+    columns = _with_defaults(typed_columns(RawTable(frame, file), SETTINGS, own), SETTINGS)
+    values = {key: cells.tolist()[0] for key, cells in columns.items()}
     found.faults += [Fault(f"{f.column}: {f.problem.replace('column', 'setting')}", f.remedy, file) for f in own.faults]
     found.warnings += [warning.replace("column", "setting") for warning in own.warnings]
     return {key: None if value == "" or pd.isna(value) else value for key, value in values.items()} | {"format": FORMAT}
@@ -88,14 +89,16 @@ def _settings(settings: Mapping[str, Any], file: str, found: Findings) -> dict[s
 def _references(draft: Draft) -> None:
     for name, table in TABLES.items():
         for column in table.columns:
+            if not (column.refers and draft.gives(name, column.name)):
+                continue
             if column.refers == "profiles":
                 known = set(draft["profiles"].columns) - {"time", "hours"} if len(draft["profiles"]) else set()
-            elif column.refers in TABLES and len(draft[name]):
+            elif column.refers in TABLES:
                 known = set(draft[column.refers]["id"])
             else:
                 continue
-            values = draft[name][column.name]
+            values, allowed = draft[name][column.name], known | {""}
             remedy = f"Add it to {column.refers}, or correct the name."
-            for row, value in values[~values.isin(known | {""})].items():
+            for row, value in (cell for cell in values.items() if cell[1] not in allowed):
                 hint = suggest(value, known, remedy) if len(draft.found.faults) < _MOST_SUGGESTIONS else remedy
                 draft.fault_at(name, row, column.name, f"unknown {column.refers.removesuffix('s')} '{value}'", hint)

@@ -22,6 +22,8 @@ _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.I
 _MISSPELT = 0.72
 _LABELS = ("type", "group", "area", "period", "element", "plan")
 
+Columns = dict[str, Any]  # arrays of floats, of texts, or of flags that may be missing
+
 
 @dataclass(frozen=True)
 class RawTable:
@@ -60,32 +62,43 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
-def is_blank(values: pd.Series) -> pd.Series:
-    return values.isna() if values.dtype != object else values == ""
+def is_blank(values: Any) -> Any:
+    """For a typed column, as a Series or an array."""
+    return pd.isna(values) if values.dtype != object else values == ""
 
 
 def typed_table(raw: RawTable, table: Table, found: Findings) -> pd.DataFrame:
     """Every column of `table` in its type, blank as "", NaN or NA, then the user's own columns as text."""
+    return frame_of(typed_columns(raw, table, found), raw.frame.index)
+
+
+def typed_columns(raw: RawTable, table: Table, found: Findings) -> Columns:
+    """The columns of `typed_table`."""
     names = _header(raw, table, found)
     known = table.by_name
-    cells = {name: raw.frame.iloc[:, position] for position, name in names.items()}
-    rows = raw.frame.index
+    cells = {names[position]: values for position, (_, values) in enumerate(raw.frame.items()) if position in names}
+    rows = len(raw.frame)
     typed = {}
     for name in (*known, *(name for name in cells if name not in known)):
         column = known.get(name) or table.free or Column(name, "text", "")
-        if name not in cells and column.required and len(rows):
+        if name not in cells and column.required and rows:
             remedy = f"Add it. {column.meaning}"
             found.faults.append(Fault("the column is missing", remedy, raw.file, raw.header_row, name))
-        values = (
-            _typed_column(cells[name], column, name, raw.file, found)
-            if name in cells
-            else _blank_column(column, len(rows))
+        typed[name] = (
+            _typed_column(cells[name], column, name, raw.file, found) if name in cells else _blank_column(column, rows)
         )
         if name in cells and _is_label(column):
-            _warn_of_spellings(values, name, raw.file, found)
-        # Unless told, pandas 3 would give text its own type.
-        typed[name] = pd.Series(values, rows, object) if column.kind == "text" else values
-    return pd.DataFrame(typed, index=rows)
+            _warn_of_spellings(typed[name], name, raw.file, found)
+    return typed
+
+
+def frame_of(columns: Columns, rows: pd.Index) -> pd.DataFrame:
+    """A frame of copies. Unless told, pandas would look for dates in text, and pandas 3 give it its own type."""
+    texts = [name for name, values in columns.items() if values.dtype == object]
+    others = pd.DataFrame({name: values for name, values in columns.items() if values.dtype != object}, rows)
+    block = np.array([columns[name] for name in texts], object).reshape(len(texts), len(rows))
+    frame = pd.concat([others, pd.DataFrame(block.T, rows, texts, object)], axis=1)
+    return frame.reindex(columns=list(columns))
 
 
 def _header(raw: RawTable, table: Table, found: Findings) -> dict[int, str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from unserved.errors import Fault, InputError, refuse, suggest
-from unserved.model.cells import RawTable
+from unserved.model.cells import Columns, RawTable, frame_of
 from unserved.model.draft import Draft
 from unserved.model.names import natural_key, split_ids
 from unserved.model.spec import FAILING_TABLES
@@ -18,7 +18,7 @@ from unserved.model.timeline import Timeline, parse_times
 @dataclass(frozen=True, eq=False)
 class Contents:
     draft: Draft  # every table, with defaults and derived values
-    given: Mapping[str, pd.DataFrame]  # every table, typed, with its blanks
+    typed: Mapping[str, tuple[Columns, pd.Index]]  # every table's columns as entered, and its row numbers
     reader_warnings: tuple[str, ...]
     applied: tuple[str, ...]  # the scenarios in force
 
@@ -27,8 +27,17 @@ class Contents:
         return self.draft.streams
 
     @cached_property
+    def given(self) -> dict[str, pd.DataFrame]:
+        """Every table, typed, with its blanks."""
+        return {name: frame_of(*table) for name, table in self.typed.items()}
+
+    @cached_property
     def entered(self) -> dict[str, pd.DataFrame]:
-        return {name: _without_empty_columns(frame) for name, frame in self.given.items()}
+        """The same, less the empty columns."""
+        return {name: frame_of(self.filled_in(name), rows) for name, (_, rows) in self.typed.items()}
+
+    def filled_in(self, table: str) -> Columns:
+        return {column: self.typed[table][0][column] for column in self.draft.used[table]}
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -40,6 +49,10 @@ class Contents:
         columns = ["table", "type", "probability", "failure_rate", "repair_h", "can_fail"]
         ids = sorted({part for name in FAILING_TABLES for part in self.draft[name]["id"].tolist()}, key=natural_key)
         return pd.DataFrame(dict(zip(columns, self.cells(ids, *columns), strict=True)), pd.Index(ids, name="id"))
+
+    @cached_property
+    def elements(self) -> pd.DataFrame:
+        return self.parts[self.parts["can_fail"]].drop(columns="can_fail")
 
     def cells(self, ids: Iterable[str], *columns: str) -> list[np.ndarray]:
         """These parts' values, an array a column; `table` gives their table. An element hides a node of its name."""
@@ -90,10 +103,3 @@ class Contents:
 
     def raw_tables(self) -> dict[str, RawTable]:
         return {name: RawTable(frame, self.draft.files[name]) for name, frame in self.entered.items()}
-
-
-def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    def used(values: pd.Series) -> bool:
-        return any(values.tolist()) if values.dtype == object else not values.array.isna().all()
-
-    return frame[[name for name in (frame if len(frame) else ()) if used(frame[name])]]

@@ -1,6 +1,6 @@
 """A model under construction: what the checks read, derive into and report on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,9 +23,14 @@ class Draft:
     found: Findings
     schema: Mapping[str, Table]
     streams: dict[str, str] = field(default_factory=dict)  # real ids by code, in an anonymised model
+    used: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by table, the columns with anything entered
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]
+
+    def gives(self, table: str, *columns: str) -> bool:
+        """Whether anything was entered in these columns. Most are empty, and a check of them can be left out."""
+        return any(column in self.used[table] for column in columns)
 
     def fault(self, table: str, where: Any, column: str, problem: str, remedy: str) -> None:
         """Report each row where the mask holds. Both texts may use the row's cells, as in `{id}`."""

@@ -41,8 +41,8 @@ class Model:
         streams: Mapping[str, str] | None = None,
         applied: Iterable[str] = (),
     ) -> None:
-        draft, given = build(settings, tables, settings_file, dict(streams or {}))
-        self._contents = Contents(draft, given, tuple(warnings), tuple(applied))
+        draft, typed = build(settings, tables, settings_file, dict(streams or {}))
+        self._contents = Contents(draft, typed, tuple(warnings), tuple(applied))
 
     @classmethod
     def from_frames(cls, name: str = "model", settings: Mapping[str, Any] | None = None, **tables: Any) -> "Model":
@@ -75,7 +75,7 @@ class Model:
     @property
     def elements(self) -> pd.DataFrame:
         """What can fail, by id: `table`, `type`, `probability` (NaN: no data), `failure_rate` and `repair_h`."""
-        return self._contents.parts[self._contents.parts["can_fail"]].drop(columns="can_fail")
+        return self._contents.elements.copy()
 
     @cached_property
     def hash(self) -> str:
@@ -83,13 +83,14 @@ class Model:
         # A setting that a later release adds must not change the fingerprint of a model that does not use it.
         unused = {(column.name, column.default) for column in SETTINGS.columns if column.name not in _FIRST_SETTINGS}
         digest = hashlib.sha256(repr(sorted(self.settings.items() - unused)).encode())
-        for name, frame in self._contents.entered.items():
-            if len(frame):
+        for name, (_, numbers) in self._contents.typed.items():
+            if len(numbers):
+                frame = self._contents.filled_in(name)
                 digest.update(repr((name, sorted(frame))).encode())
                 if name == "profiles":
                     for _, values in sorted(frame.items()):
                         text = values.dtype == object
-                        digest.update(repr(values.tolist()).encode() if text else values.to_numpy("<f8").tobytes())
+                        digest.update(repr(values.tolist()).encode() if text else values.astype("<f8").tobytes())
                 else:
                     rows = zip(*(frame[column].tolist() for column in sorted(frame)), strict=True)
                     digest.update("".join(sorted(map(repr, rows))).encode())
@@ -163,7 +164,7 @@ def resized(model: Model, table: str, values: Mapping[str, pd.Series]) -> Model:
     frame = own.draft[table]
     frame = frame.assign(**{name: frame["id"].map(new).fillna(frame[name]) for name, new in values.items()})
     other._contents = replace(own, draft=replace(own.draft, tables=own.draft.tables | {table: frame}))
-    vars(other._contents).update(parts=own.parts, timeline=own.timeline)
+    vars(other._contents).update(parts=own.parts, elements=own.elements, timeline=own.timeline)
     return other
 
 

@@ -10,6 +10,8 @@ ELECTRIC_NODE = {"sources": "node", "plants": "power_node", "storages": "node", 
 
 def branches(draft: Draft) -> None:
     links = draft["links"]
+    if not draft.gives("links", *_BRANCH_DATA, "dispatch_mw"):
+        return
     for column in _BRANCH_DATA:
         alone = links[column].notna() & links["reactance_pu"].isna()
         draft.fault("links", alone, column, "it needs a reactance", "Give reactance_pu, or clear the cell.")
@@ -22,6 +24,8 @@ def branches(draft: Draft) -> None:
 
 def voltages(draft: Draft) -> None:
     nodes = draft["nodes"]
+    if not draft.gives("nodes", "min_voltage_pu", "max_voltage_pu", "slack"):
+        return
     crossed = nodes["min_voltage_pu"] > nodes["max_voltage_pu"]
     draft.fault("nodes", crossed, "min_voltage_pu", "it is above max_voltage_pu", "Swap or correct the two.")
     piped = nodes["slack"] & nodes["carrier"].isin(_NOT_ELECTRIC)
@@ -30,6 +34,8 @@ def voltages(draft: Draft) -> None:
 
 def reactive_power(draft: Draft) -> None:
     for name, node in (*ELECTRIC_NODE.items(), ("demands", "node")):
+        if not draft.gives(name, "mvar", "voltage_pu", "min_mvar", "max_mvar"):
+            continue
         table = draft[name]
         for column in ("mvar",) if name == "demands" else ("mvar", "voltage_pu"):
             given = table[column].notna()

@@ -12,6 +12,8 @@ DERATING_TABLES = ("links", "sources", "plants", "storages")
 
 def planned_outages(draft: Draft) -> None:
     for name in FAILING_TABLES:
+        if not draft.gives(name, "planned_rate", "planned_h", "planned_start_h"):
+            continue
         table = draft[name]
         rate, hours = table["planned_rate"], table["planned_h"]
         remedy = "Give both planned_rate and planned_h."
@@ -24,6 +26,8 @@ def planned_outages(draft: Draft) -> None:
 
 def derated_states(draft: Draft) -> None:
     for name in DERATING_TABLES:
+        if not draft.gives(name, "derated_probability", "derated_factor", "derated_h"):
+            continue
         table = draft[name]
         chance, factor = table["derated_probability"], table["derated_factor"]
         problem, remedy = "the derated state is incomplete", "Give both derated_probability and derated_factor."
@@ -37,6 +41,8 @@ def derated_states(draft: Draft) -> None:
 
 def storage(draft: Draft) -> None:
     table = draft["storages"]
+    if table.empty:
+        return
     # A reservoir has no pumps, and customers who respond take nothing back, unless the model says so.
     fed = (table["inflow_mw"] > 0) | table["renews_h"].notna()
     table["charge_mw"] = table["charge_mw"].fillna(table["power_mw"].mask(fed, 0.0))
@@ -46,7 +52,7 @@ def storage(draft: Draft) -> None:
 
 def weather(draft: Draft) -> None:
     """Derives `step`, the position of each weather year's first step."""
-    for name in FAILING_TABLES:
+    for name in (name for name in FAILING_TABLES if draft.gives(name, "failure_profile")):
         rateless = (draft[name]["failure_profile"] != "") & draft[name]["probability"].isna() & draft[name]["can_fail"]
         draft.fault(name, rateless, "failure_profile", "there is no rate to scale", "Give failure_rate and repair_h.")
     table = draft["weather_years"]

@@ -1,5 +1,8 @@
 """Checks failure data, and derives each row's `probability` of being out (NaN: no data) and `can_fail`."""
 
+import numpy as np
+
+from unserved.arrays import Floats
 from unserved.model import failure_laws
 from unserved.model.draft import Draft
 from unserved.model.spec import ELEMENT_TABLES, FAILING_TABLES
@@ -8,7 +11,8 @@ _AGEING = ["weibull_shape", "weibull_scale_years", "age_years"]
 
 
 def failure_data(draft: Draft) -> None:
-    _rates_per_km(draft)
+    if draft.gives("links", "failure_rate_per_km"):
+        _rates_per_km(draft)
     for name in FAILING_TABLES:
         _probability(draft, name)
     nodes = draft["nodes"]
@@ -30,18 +34,26 @@ def _probability(draft: Draft, name: str) -> None:
     if table.empty:
         table["probability"], table["can_fail"] = 0.0, True
         return
-    shape, scale, age = (table[column] for column in _AGEING)
-    rate, ageing = table["failure_rate"], table[_AGEING].notna()
-    probability = table["unavailability"].fillna(failure_laws.repairable(rate, table["repair_h"]))
-    weibull = ageing["weibull_shape"] | ageing["weibull_scale_years"]
-    for column in _AGEING if weibull.any() else ():
-        remedy = f"Give all of {', '.join(_AGEING)}; a new element's age is 0."
-        draft.fault(name, weibull & ~ageing[column], column, "the Weibull law is incomplete", remedy)
-    twice = probability.isna() & rate.notna() & weibull
-    draft.fault(name, twice, "failure_rate", "both a rate and a Weibull law are given", "Keep one, or give repair_h.")
-    probability = probability.fillna(failure_laws.exponential(rate, period))
-    if weibull.any():
-        probability = probability.fillna(failure_laws.weibull(shape, scale, age, period))
-    draft.warn(name, probability.isna() & table["repair_h"].notna(), "repair_h has no effect without a failure rate")
+    rate, repair_h = table["failure_rate"].to_numpy(), table["repair_h"].to_numpy()
+    with np.errstate(all="ignore"):  # a value out of range has its fault already
+        probability = _or(table["unavailability"].to_numpy(), failure_laws.repairable(rate, repair_h))
+        unrepaired = np.isnan(probability) & ~np.isnan(rate)
+        probability = _or(probability, failure_laws.exponential(rate, period))
+    if draft.gives(name, "weibull_shape", "weibull_scale_years"):
+        ageing = table[_AGEING].notna()
+        weibull = ageing["weibull_shape"] | ageing["weibull_scale_years"]
+        for column in _AGEING:
+            remedy = f"Give all of {', '.join(_AGEING)}; a new element's age is 0."
+            draft.fault(name, weibull & ~ageing[column], column, "the Weibull law is incomplete", remedy)
+        problem = "both a rate and a Weibull law are given"
+        draft.fault(name, unrepaired & weibull, "failure_rate", problem, "Keep one, or give repair_h.")
+        shape, scale, age = (table[column] for column in _AGEING)
+        probability = _or(probability, failure_laws.weibull(shape, scale, age, period))
+    draft.warn(name, np.isnan(probability) & ~np.isnan(repair_h), "repair_h has no effect without a failure rate")
     table["probability"] = probability
-    table["can_fail"] = table["can_fail"].fillna(probability.notna() if name == "nodes" else True).astype(bool)
+    usual = ~np.isnan(probability) if name == "nodes" else True
+    table["can_fail"] = np.where(table["can_fail"].isna(), usual, table["can_fail"].to_numpy(bool, na_value=False))
+
+
+def _or(values: Floats, others: Floats) -> Floats:
+    return np.where(np.isnan(values), others, values)

@@ -26,6 +26,8 @@ _GAS_ONLY = "it applies only to gas"
 
 def bounds(draft: Draft) -> None:
     nodes = draft["nodes"]
+    if not draft.gives("nodes", "pressure_min_bar", "pressure_max_bar"):
+        return
     for column in ("pressure_min_bar", "pressure_max_bar"):
         other = nodes[column].notna() & ~nodes["carrier"].isin(("gas", ""))
         draft.fault("nodes", other, column, _GAS_ONLY, "Clear the cell.")
@@ -34,6 +36,9 @@ def bounds(draft: Draft) -> None:
     vacuum = nodes["pressure_min_bar"].isna() & (nodes["pressure_max_bar"] < ATMOSPHERE_BAR)
     remedy = f"Pressures are absolute: add {ATMOSPHERE_BAR} bar to a gauge pressure."
     draft.fault("nodes", vacuum, "pressure_max_bar", "it is below the atmosphere's pressure", remedy)
+
+
+def inlets(draft: Draft) -> None:
     for name, columns in (("plants", ("fuel_node", "backup_node")), ("demands", ("node",))):
         if (given := draft[name]["inlet_min_bar"].notna()).any():
             on_gas = np.any([draft.carrier(name, column) == "gas" for column in columns], axis=0)
@@ -42,10 +47,10 @@ def bounds(draft: Draft) -> None:
 
 def devices(draft: Draft) -> None:
     links = draft["links"]
+    if not draft.gives("links", *_APPLIES_TO, "device"):
+        return
     given = {column: links[column] if column == "bypass" else links[column].notna() for column in _APPLIES_TO}
     given["device"] = links["device"] != ""
-    if not any(cells.any() for cells in given.values()):
-        return
     other = ~draft.carrier("links", "from").isin(("gas", ""))
     for column, cells in given.items():
         draft.fault("links", cells & other, column, _GAS_ONLY, "Clear the cell.")

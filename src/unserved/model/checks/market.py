@@ -33,6 +33,8 @@ def exchanges(draft: Draft) -> None:
 
 
 def random_supply(draft: Draft) -> None:
+    if not draft.gives("sources", "random_spread"):
+        return
     sources = draft["sources"]
     varies = sources["random_spread"] > 0
     unlimited = varies & np.isinf(sources["capacity_mw"])

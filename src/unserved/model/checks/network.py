@@ -96,6 +96,9 @@ def plants(draft: Draft) -> None:
 def auxiliaries(draft: Draft) -> None:
     for name in ("links", "plants"):
         table = draft[name]
+        if not draft.gives(name, "aux_node", "aux_share", "aux_first"):
+            table["aux_share"] = 0.0
+            continue
         fed = table["aux_node"] != ""
         draft.fault(name, fed & table["aux_share"].isna(), "aux_share", "aux_node needs a share", "Give MW per MW.")
         draft.fault(name, ~fed & (table["aux_share"] > 0), "aux_node", "aux_share needs a node", "Name the node.")
@@ -117,6 +120,8 @@ def events(draft: Draft) -> None:
 
 def steps(draft: Draft) -> None:
     table = draft["profiles"]
+    if table.empty:
+        return
     repeated = table["time"].duplicated() & (table["time"] != "")
     remedy = "Give each row its own time or label; across a clock change, write times in UTC or with their offset."
     draft.fault("profiles", repeated, "time", "'{time}' appears twice", remedy)

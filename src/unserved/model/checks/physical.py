@@ -30,6 +30,8 @@ _GAS_UNITS = (
 
 def volumes(draft: Draft) -> None:
     for name, own, others in _GAS_UNITS:
+        if not draft.gives(name, *others):
+            continue
         table, node = draft[name], "from" if name == "links" else "node"
         taken = {own: table[own].notna()}
         for column in others:
@@ -66,7 +68,8 @@ def capacities(draft: Draft) -> None:
             draft.fault_at("links", row, *fault)
         else:
             derived[row] = _pipe_mw(pipe, carrier[row], draft.settings[_HEATING_VALUE])
-    links.loc[list(derived), "capacity_mw"] = list(derived.values())
+    if derived:
+        links.loc[list(derived), "capacity_mw"] = list(derived.values())
     for name in ("links", "sources"):
         draft[name]["capacity_mw"] = draft[name]["capacity_mw"].fillna(np.inf)
 

@@ -9,6 +9,9 @@ from unserved.model.switchgear.equipment import breaker_types, catalogue, type_k
 
 def layouts(draft: Draft) -> None:
     nodes = draft["nodes"]
+    at_nodes = draft.gives("nodes", "layout", "breaker_type", "transformers", "bays")
+    if not at_nodes and draft["switchgear"].empty and not draft.gives("candidates", "breaker_type"):
+        return
     named = nodes["layout"] != ""
     for column in ("breaker_type", "transformers", "bays"):
         given = nodes[column].notna() & (nodes[column] != "")

@@ -12,9 +12,10 @@ _NEEDS = {
 
 def overloads(draft: Draft) -> None:
     links = draft["links"]
-    given = links[[*_NEEDS, "trip_loading", "stress_doubling"]].notna()
-    if not given.any(axis=None):
+    columns = [*_NEEDS, "trip_loading", "stress_doubling"]
+    if not draft.gives("links", *columns):
         return
+    given = links[columns].notna()
     remedy = "Give it in minutes; 0 trips at once."
     untimed = given["trip_loading"] & ~given["trip_delay_min"]
     draft.fault("links", untimed, "trip_delay_min", "the protection of '{id}' has no delay", remedy)

@@ -14,7 +14,7 @@ _ROUNDING = 0.01  # by which typed probabilities, means and spreads may be out
 
 def spreads(draft: Draft) -> None:
     for name in FAILING_TABLES:
-        if len(draft[name]):
+        if draft.gives(name, "rate_distribution", "rate_cv", "rate_error_factor", *SHAPES):
             before = len(draft.found.faults)
             spread(draft, name)
             table = draft[name]

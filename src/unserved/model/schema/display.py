@@ -12,6 +12,8 @@ _GROUP_NAME = Column(
 
 
 def _one_name_a_group(draft: Draft) -> None:
+    if not draft.gives("demands", _GROUP_NAME.name):
+        return
     named = draft["demands"][draft["demands"][_GROUP_NAME.name] != ""]
     first = named.groupby("group")[_GROUP_NAME.name].transform("first")
     for row in named.index[named[_GROUP_NAME.name] != first]:

@@ -45,5 +45,5 @@ TOPIC = Topic(
         Column("gas_critical_bar", "number", "Pseudocritical pressure. Empty: 46.", "bar", low=1, high=300),
         Column("gas_critical_k", "number", "Pseudocritical temperature. Empty: 190.", "K", low=1, high=700),
     ),
-    checks=(checks.bounds, checks.devices, checks.pipes),
+    checks=(checks.bounds, checks.inlets, checks.devices, checks.pipes),
 )
