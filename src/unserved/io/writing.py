@@ -2,16 +2,20 @@
 
 import re
 import uuid
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from unserved.errors import InputError, refuse
 
 # What a spreadsheet would run as a formula, with any apostrophes that already protect it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_SPECIAL = re.compile(r'[,"\r\n]')
 
 
 def write_files(
@@ -84,7 +88,45 @@ def unprotect(text: str) -> str:
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """UTF-8, with a byte-order mark only where Excel needs one to show the letters."""
-    safe = frame.rename(columns=lambda name: protect(str(name)))
+    header = [protect(str(name)) for name in frame.columns]
+    columns = [_cells(values) for _, values in frame.items()]
+    if len(columns) > 1 and None not in columns:
+        lines = [",".join(map(_quoted, header)), *map(",".join, zip(*columns, strict=True)), ""]
+        text = "\n".join(lines)
+    else:
+        text = _by_pandas(frame.set_axis(header, axis=1))
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def written(values: pd.Series, text: Callable[[Any], str]) -> NDArray[np.object_]:
+    """Each cell's text, made once for each different value. A missing value gives "". Objects must be texts."""
+    if values.dtype.kind == "O":  # pandas would compare texts only as far as a NUL
+        cells = values.to_numpy(object, na_value=None).tolist()
+        texts = {cell: "" if cell is None else text(cell) for cell in set(cells)}
+        return np.fromiter(map(texts.__getitem__, cells), object, len(cells))
+    if values.dtype == float:  # by their bits, as 0.0 equals -0.0
+        codes, bits = pd.factorize(values.to_numpy().view(np.int64))
+        distinct = bits.view(float)
+        codes[np.isnan(distinct)[codes]] = -1
+    else:
+        codes, distinct = pd.factorize(values)
+    return np.array([*map(text, distinct.tolist()), ""], object)[codes]
+
+
+def _cells(values: pd.Series) -> list[str] | None:
+    """A column of plain numbers, flags or texts as pandas would write it, in a third of the time; else None."""
+    if values.dtype in (float, np.int64, np.int32, bool):
+        return written(values, repr).tolist()
+    if values.dtype.kind == "O" and pd.api.types.infer_dtype(values) in ("string", "empty"):
+        return written(values, lambda text: _quoted(protect(text))).tolist()
+    return None
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _SPECIAL.search(text) else text
+
+
+def _by_pandas(safe: pd.DataFrame) -> str:
     for name in safe:
         if not pd.api.types.is_numeric_dtype(safe[name]) and not pd.api.types.is_datetime64_any_dtype(safe[name]):
             risky = {
@@ -92,5 +134,4 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
             }
             if risky:
                 safe[name] = safe[name].astype(object).replace(risky)
-    text = safe.to_csv(index=False, lineterminator="\n")
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    return safe.to_csv(index=False, lineterminator="\n")

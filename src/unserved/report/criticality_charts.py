@@ -122,7 +122,7 @@ def _means(table: pd.DataFrame, groups: list[str]) -> Any:
 def _chosen(histogram: pd.DataFrame, table: pd.DataFrame, groups: list[str]) -> Any:
     """A trace per group; the menu swaps in another element's values."""
     elements = table.groupby("element")["mean_if_out"].max().nlargest(_MOST_CHOICES).index
-    rows = histogram.query("high > 0 and element in @elements and group in @groups")
+    rows = histogram[(histogram["high"] > 0) & histogram["element"].isin(elements) & histogram["group"].isin(groups)]
     points: dict[tuple[str, str], list[tuple[float, float]]] = {}
     for element, group, x, y in zip(rows["element"], rows["group"], _middles(rows), rows["probability"], strict=True):
         points.setdefault((element, group), []).append((x, float(f"{y:.3g}")))

@@ -37,9 +37,10 @@ def spread_out(points: np.ndarray) -> np.ndarray:
     _, place, sharing = np.unique(points, axis=0, return_inverse=True, return_counts=True)
     points += 0.2 * gap * (sharing[place.ravel()] > 1)[:, None] * np.column_stack([np.cos(turns), np.sin(turns)])
     for _ in range(_PUSHES if count <= _MOST_SPREAD else 0):
-        apart = points[:, None] - points
-        distance = np.linalg.norm(apart, axis=2, keepdims=True)
-        points += 0.25 * (apart * np.clip(gap - distance, 0, None) / np.maximum(distance, 1e-9)).sum(axis=1)
+        across, up = (axis - axis[:, None] for axis in points.T)
+        distance = np.sqrt(across * across + up * up)
+        overlap, distance = np.maximum(gap - distance, 0), np.maximum(distance, 1e-9)
+        points += 0.25 * np.column_stack([(apart * overlap / distance).sum(axis=0) for apart in (across, up)])
     return _fitted(points)
 
 

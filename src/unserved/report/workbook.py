@@ -9,8 +9,10 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from unserved.io.writing import written
 from unserved.report.names import names_of
 from unserved.report.sections import section
 from unserved.studies.result import Result
@@ -129,27 +131,31 @@ def _filled(frame: io.BytesIO, bodies: dict[str, pd.DataFrame]) -> bytes:
 
 
 def _rows(table: pd.DataFrame, letters: list[str]) -> str:
-    rows, columns = list(map(str, range(2, len(table) + 2))), []
-    for letter, (_, values) in zip(letters, table.items(), strict=True):
-        if values.dtype == object:  # True, 1 and 1.0 would count as one value
-            cells = [_text(value) if isinstance(value, str) else _value(value) for value in values.tolist()]
+    """The pieces are laid out side by side and joined once: a cell's start, its row number, and the rest."""
+    numbers = np.array([f'{row}"' for row in range(2, len(table) + 2)], object)
+    pieces = np.empty((len(table), len(letters) + 1, 3), object)
+    pieces[:, :, 0], pieces[:, :, 1] = ['</row><row r="', *(f'<c r="{letter}' for letter in letters)], numbers[:, None]
+    pieces[:, 0, 2], pieces[0, 0, 0] = ">", '<row r="'
+    for position, (_, values) in enumerate(table.items(), 1):
+        if values.dtype.kind == "O" and pd.api.types.infer_dtype(values) != "string":  # True, 1 and 1.0 would be one
+            cells = np.array(list(map(_value, values.tolist())), object)
         else:
-            codes, distinct = pd.factorize(values)
-            cells = list(map([*map(_value, distinct.tolist()), ""].__getitem__, codes.tolist()))
-        columns.append([cell and f'<c r="{letter}{row}"{cell}</c>' for row, cell in zip(rows, cells, strict=True)])
-    return "".join(f'<row r="{row}">{"".join(cells)}</row>' for row, *cells in zip(rows, *columns, strict=True))
+            cells = written(values, _value)
+        pieces[:, position, 2] = cells
+        pieces[cells == "", position] = ""
+    return "".join(pieces.ravel().tolist()) + "</row>"
 
 
 def _value(value: Any) -> str:
-    """A cell's type and content; "" for a blank."""
+    """A cell's type, content and end; "" for a blank."""
     if isinstance(value, bool):
-        return f' t="b"><v>{value:d}</v>'
-    if isinstance(value, int | float) and math.isfinite(value):
-        return f"><v>{value}</v>"
+        return f' t="b"><v>{value:d}</v></c>'
+    if isinstance(value, (float, int)) and math.isfinite(value):
+        return f"><v>{value}</v></c>"
     return "" if value is None or value is pd.NA or value != value else _text(str(value))
 
 
 @lru_cache(maxsize=20_000)
 def _text(text: str) -> str:
     safe = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", html.escape(text[:_CELL_CHARACTERS], quote=False))
-    return safe and f' t="inlineStr"><is><t xml:space="preserve">{safe}</t></is>'
+    return safe and f' t="inlineStr"><is><t xml:space="preserve">{safe}</t></is></c>'

@@ -127,11 +127,14 @@ def _histograms(result: Result, groups: list[str]) -> Any:
     """One group at a time, chosen from a menu."""
     chart = charts.figure("Unserved share of the group (%)", "Probability", yaxis_type="log", xaxis_range=[0, 101])
     plain, forced, table, owners = result.histogram, result.forced_histogram, result.importance, []
+    plain, forced, table = plain[plain["high"] > 0], forced[forced["high"] > 0], table[table["seen"]]
+    places = forced.groupby("group").indices
     for group in groups:
-        leading = table[(table["group"] == group) & table["seen"]].nlargest(3, "birnbaum")["element"]
-        series = [("nothing forced out", plain), *((f"{e} out", forced[forced["element"] == e]) for e in leading)]
+        leading = table[table["group"] == group].nlargest(3, "birnbaum")["element"]
+        own = forced.iloc[places.get(group, [])]
+        series = [("nothing forced out", plain[plain["group"] == group])]
+        series += [(f"{element} out", own[own["element"] == element]) for element in leading]
         for position, (name, rows) in enumerate(series):
-            rows = rows[(rows["group"] == group) & (rows["high"] > 0)]
             colour = ("#999999", *charts.PALETTE)[position]
             x, y = (50 * (rows["low"] + rows["high"])).tolist(), rows["probability"].tolist()
             place = {"width": 0.48, "offset": 0.48 * position - 0.96}
