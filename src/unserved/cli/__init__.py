@@ -13,6 +13,8 @@ _UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF, 
 
 def main() -> None:
     gc.set_threshold(50_000)  # at the default, collecting takes a tenth of the time to import and compile
+    # Once a block this large has been freed, glibc keeps freed memory, and large arrays cause half the page faults.
+    bytes(32_000_000)
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may be unable to show a name; that must not end the run.
         if isinstance(stream, io.TextIOWrapper):

@@ -26,7 +26,7 @@ def build(
         remedy = suggest(name, TABLES, f"The tables are {', '.join(TABLES)}.")
         found.faults.append(Fault(f"unknown table '{name}'", remedy, raw[name].file))
     files = {name: raw[name].file if name in raw else name for name in TABLES}
-    given, filled, used = {}, {}, {}
+    given, filled, used = {}, {}, dict[str, list[str]]()
     for name, table in TABLES.items():
         if name not in raw or raw[name].frame.shape == (0, 0):
             columns, empty = _absent(name)

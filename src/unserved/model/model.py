@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
 
 from unserved.errors import Fault, InputError, refuse, suggest
@@ -162,7 +163,9 @@ def resized(model: Model, table: str, values: Mapping[str, pd.Series]) -> Model:
     """
     own, other = contents(model), Model.__new__(Model)
     frame = own.draft[table]
-    frame = frame.assign(**{name: frame["id"].map(new).fillna(frame[name]) for name, new in values.items()})
+    ids, frame = frame["id"].tolist(), frame.copy()
+    for name, new in values.items():
+        frame[name] = np.array(list(map(new.dropna().to_dict().get, ids, frame[name].tolist())), float)
     other._contents = replace(own, draft=replace(own.draft, tables=own.draft.tables | {table: frame}))
     vars(other._contents).update(parts=own.parts, elements=own.elements, timeline=own.timeline)
     return other

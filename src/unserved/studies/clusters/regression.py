@@ -33,26 +33,36 @@ class Fit:
         return special.expit(self.coefficients[0] + slopes[states].sum(axis=1))
 
 
-@dataclass(frozen=True)
 class _Design:
     """A row for each different state of the chosen elements, then the prior's rows."""
 
-    matrix: sparse.csr_array
-    members: Floats
-    counts: Floats
-
-    @classmethod
-    def of(cls, states: States, member: Flags, elements: Ints) -> "_Design":
+    def __init__(self, states: States, members: Floats, counts: Floats, elements: Ints) -> None:
+        """Each of `states` stands for `counts` states, of which `members` are in the interval."""
         column = np.full(max(states.max(initial=0), elements.max(initial=0)) + 2, -1, np.int32)
         column[elements] = np.arange(1, len(elements) + 1)
         kept = np.column_stack([np.zeros(len(states), np.int32), column[states]])
         kept.view(np.uint32).sort(axis=1)  # unsigned, the padding sorts last
-        rows, places = distinct(kept)
-        ends, size = np.append(0, np.cumsum((rows >= 0).sum(axis=1))), len(elements) + 1
-        observed = sparse.csr_array((np.ones(ends[-1]), rows[rows >= 0], ends), (len(rows), size))
-        matrix = sparse.csr_array(sparse.vstack([observed, sparse.identity(size)]))
-        members, counts = np.bincount(places, member), np.bincount(places)
-        return cls(matrix, np.append(members, np.full(size, 0.5)), np.append(counts, np.ones(size)))
+        self.rows, places = distinct(kept[:, : (kept.max(axis=0) >= 0).sum()])
+        size, filled = len(elements) + 1, self.rows >= 0
+        ends = np.cumsum(np.concatenate([[0], filled.sum(axis=1), np.ones(size)]), dtype=np.int32)
+        indices = np.append(self.rows[filled], np.arange(size, dtype=np.int32))
+        self.matrix = sparse.csr_array((np.ones(len(indices)), indices, ends), (len(self.rows) + size, size))
+        self.across = self.matrix.T.tocsr()
+        self.members = np.append(np.bincount(places, members), np.full(size, 0.5))
+        self.counts: Floats = np.append(np.bincount(places, counts), np.ones(size))
+        self.columns = np.arange(size)  # those that have not been dropped
+
+    @classmethod
+    def of(cls, states: States, member: Flags, elements: Ints) -> "_Design":
+        return cls(states, member.astype(float), np.ones(len(states)), elements)
+
+    def merged(self) -> "_Design":
+        """With one row for the states that only dropped columns tell apart."""
+        observed = slice(len(self.rows))
+        return _Design(self.rows, self.members[observed], self.counts[observed], self.columns[1:])
+
+    def logits(self, coefficients: Floats) -> Floats:
+        return self.matrix @ np.bincount(self.columns, coefficients, self.matrix.shape[1])
 
 
 def candidates(states: States, member: Flags) -> Ints:
@@ -72,10 +82,8 @@ def eliminate(states: States, member: Flags, elements: Ints, level: float) -> tu
     """
     coefficients = np.append(special.logit((member.sum() + 0.5) / (len(member) + 1)), np.zeros(len(elements)))
     dropped: list[tuple] = []
+    design = _Design.of(states, member, elements)
     while True:
-        # Merging the states that have become identical costs about as much as a fit, so it waits for a few drops.
-        if len(dropped) % 8 == 0:
-            design = _Design.of(states, member, elements)
         coefficients, covariance = _newton(design, coefficients, 1e-3)
         stderr = np.sqrt(np.diag(covariance))
         p = special.chdtrc(1, (coefficients / stderr) ** 2)[1:]
@@ -86,7 +94,10 @@ def eliminate(states: States, member: Flags, elements: Ints, level: float) -> tu
         others = np.delete(np.arange(len(coefficients)), worst + 1)
         coefficients = coefficients - covariance[worst + 1] * coefficients[worst + 1] / stderr[worst + 1] ** 2
         elements, coefficients = np.delete(elements, worst), coefficients[others]
-        design = _Design(design.matrix[:, others], design.members, design.counts)
+        design.columns = design.columns[others]
+        # Merging the states that have become identical costs about as much as a fit, so it waits for a few drops.
+        if len(dropped) % 8 == 0:
+            design = design.merged()
 
 
 def fit(states: States, member: Flags, elements: Ints, start: Floats | None = None) -> Fit:
@@ -104,22 +115,22 @@ def fit(states: States, member: Flags, elements: Ints, start: Floats | None = No
 
 
 def _log_likelihood(design: _Design, coefficients: Floats, rows: slice = slice(None)) -> float:
-    logits = design.matrix @ coefficients
+    logits = design.logits(coefficients)
     return float((design.members * logits - design.counts * np.logaddexp(0, logits))[rows].sum())
 
 
 def _newton(design: _Design, coefficients: Floats, tolerance: float) -> tuple[Floats, Floats]:
     """The fit and its covariance, on the sparse states: statsmodels would take minutes over an elimination."""
-    matrix, across = design.matrix, design.matrix.T.tocsr()
-    reached = _log_likelihood(design, coefficients)
+    matrix, across, columns, reached = design.matrix, design.across, design.columns, None
     for _ in range(200):
-        chance = special.expit(matrix @ coefficients)
-        weights = (design.counts * chance * (1 - chance))[across.indices]
+        chance = special.expit(design.logits(coefficients))
+        weights = (design.counts * chance * (1 - chance)).take(across.indices)
         weighted = sparse.csr_array((weights, across.indices, across.indptr), across.shape)
-        covariance = np.linalg.inv((weighted @ matrix).toarray())
-        step = covariance @ (across @ (design.members - design.counts * chance))
+        covariance = np.linalg.inv((weighted @ matrix).toarray()[np.ix_(columns, columns)])
+        step = covariance @ (across @ (design.members - design.counts * chance))[columns]
         if abs(step).max() < tolerance:
             return coefficients + step, covariance
+        reached = _log_likelihood(design, coefficients) if reached is None else reached
         step *= min(1.0, 4 / abs(step).max())
         while (tried := _log_likelihood(design, coefficients + step)) < reached - 1e-9 * abs(reached):
             step /= 2

@@ -41,7 +41,7 @@ class Outages:
         self.now, self._due, self._events = np.zeros(count), np.empty(shape), np.zeros(shape, np.int64)
         self._rate = np.tile(network.failure, (count, 1))  # of failing, under the present loading
         self.failures, self._drawn = np.zeros((2, *shape))  # the latter: the integrated rates of the waits to fail
-        self._restart(history, element, np.where(self.out[history, element], network.repair[element], np.nan))
+        self._restart(history, element, np.where(self.out, network.repair, np.nan).ravel())
         self._changes = np.zeros((len(times), count), np.int64)  # in the number out, at the next time of the grid
         self._switches: list[tuple[Ints, Floats, Ints]] = []
         self._note(*np.nonzero(self.out))
@@ -131,12 +131,14 @@ class Outages:
 
     def _restart(self, who: Ints, element: Ints, rate: Floats) -> None:
         """Draw these elements' next waits, at this rate of return, or where that is NaN at their rate of failing."""
-        chance = draws(self._keys[element], self._first + who, self._events[who, element])
-        self._events[who, element] += 1
-        unit, rate = -np.log1p(-chance), np.where(np.isnan(rate), self._rate[who, element], rate)
-        self._drawn[who, element] += unit * ~self.out[who, element]
+        at = who * self.out.shape[1] + element  # one index is several times as quick as two
+        events, drawn, due = self._events.reshape(-1), self._drawn.reshape(-1), self._due.reshape(-1)
+        chance = draws(self._keys[element], self._first + who, events[at])
+        events[at] += 1
+        unit, rate = -np.log1p(-chance), np.where(np.isnan(rate), self._rate.take(at), rate)
+        drawn[at] += unit * ~self.out.take(at)
         with np.errstate(divide="ignore"):
-            self._due[who, element] = self.now[who] + unit / rate
+            due[at] = self.now[who] + unit / rate
 
     def _reload(self, who: Ints, failed: Flags, element: Ints) -> None:
         """With new flows, the wait for each line's failure shrinks as its rate grows."""
