@@ -9,7 +9,7 @@ import pandas as pd
 
 from unserved.model import Model, contents
 from unserved.model.spec import ELEMENT_TABLES
-from unserved.model.switchgear.events import EVENT_TYPE
+from unserved.model.switchgear.equipment import EVENT_TYPE
 
 _SEPARATORS = (" + ", ", ", "; ", ";")
 _WORD = re.compile(r"(?<!\w)(?<!\w-)\w+")

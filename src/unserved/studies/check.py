@@ -1,6 +1,8 @@
 """What is in a model, and what looks doubtful."""
 
-import networkx as nx
+from collections import defaultdict
+from typing import Any
+
 import pandas as pd
 
 from unserved.model import Model, contents
@@ -35,18 +37,26 @@ def check(model: Model) -> Result:
     return Result("check", model, {}, summary, tables, tuple(_doubts(model, demands)))
 
 
+def _fed(links: pd.DataFrame, plants: pd.DataFrame, supplied: list[str]) -> set[str]:
+    """The nodes that a route leads to from those `supplied`, or from a plant that needs no fuel."""
+    ahead: dict[Any, list[str]] = defaultdict(list, {None: supplied})
+    for start, end, one_way in zip(links["from"], links["to"], links["one_way"], strict=True):
+        ahead[start].append(end)
+        ahead[end] += [] if one_way else [start]
+    for fuel, backup, *outputs in plants[["fuel_node", "backup_node", "power_node", "heat_node"]].to_numpy():
+        for node in (fuel or None, backup):
+            ahead[node] += filter(None, outputs)
+    fed, front = set[str](), set(ahead[None])
+    while front:
+        fed |= front
+        front = {near for node in front for near in ahead[node]} - fed
+    return fed
+
+
 def _doubts(model: Model, demands: pd.DataFrame) -> list[str]:
-    links, plants = model.table("links"), model.table("plants")
-    supply = object()
-    graph = nx.DiGraph()
-    graph.add_node(supply)
-    graph.add_edges_from(zip(links["from"], links["to"], strict=True))
-    graph.add_edges_from(links.loc[~links["one_way"], ["to", "from"]].itertuples(index=False))
-    graph.add_edges_from((supply, node) for table in ("sources", "storages") for node in model.table(table)["node"])
-    for plant in plants.itertuples():
-        fuels = [plant.fuel_node or supply, plant.backup_node]
-        graph.add_edges_from((a, b) for a in fuels for b in (plant.power_node, plant.heat_node) if a and b)
-    fed = nx.descendants(graph, supply)
+    plants = model.table("plants")
+    supplied = [node for table in ("sources", "storages") for node in model.table(table)["node"]]
+    fed = _fed(model.table("links"), plants, supplied)
     stranded = {
         "demands have no route from any supply": demands["id"][~demands["node"].isin(fed) & (demands["mw"] > 0)],
         "plants have no route from any fuel": plants["id"][

@@ -14,6 +14,7 @@ from unserved.model.timeline import HOURS_PER_YEAR
 SWITCHES = ("breaker", "disconnector")
 CONNECTIONS = ("line", "transformer")
 KINDS = (*SWITCHES, *CONNECTIONS, "busbar", "current_transformer", "voltage_transformer", "arrester", "protection")
+EVENT_TYPE = "switchgear"  # of the events that a layout brings
 DEFAULT_BREAKER = "sf6"
 LAYOUT_NAMES = (
     *("block", "bridge", "bridge_busbars", "double_bridge", "single_busbar"),

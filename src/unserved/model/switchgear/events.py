@@ -10,11 +10,10 @@ from unserved.errors import InputError, refuse
 from unserved.model import failure_laws
 from unserved.model.draft import Draft
 from unserved.model.spec import FAILING_TABLES
-from unserved.model.switchgear.equipment import Catalogue
+from unserved.model.switchgear.equipment import EVENT_TYPE, Catalogue
 from unserved.model.switchgear.losses import lost_sets
 from unserved.model.switchgear.sites import Site, first_name, site_at
 
-EVENT_TYPE = "switchgear"
 _RADIAL_PU = 0.01  # any reactance gives a radial link the same flow
 
 Row = dict[str, Any]

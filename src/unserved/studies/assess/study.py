@@ -49,6 +49,8 @@ def assess(
     reasons = {name: plan.reason_to_skip(name, bool(asked)) for name in plan.steps if name in (asked or plan.steps)}
     skipped = {name: reason for name, reason in reasons.items() if reason}
     progress.seconds = {name: min(plan.steps[name].seconds, plan.seconds) for name in reasons if name not in skipped}
+    higher: Any = next((name for name in EFFORTS if EFFORTS[name] > EFFORTS[effort]), None)
+    bigger = higher and replace(plan, effort=higher)
     parts: dict[str, Result] = {}
     warnings: list[str] = []
 
@@ -64,7 +66,7 @@ def assess(
         summary = {"skipped": skipped | dict.fromkeys(waiting, "the run had not reached it")}
         told = [f"This assessment is unfinished: {', '.join(waiting)} had yet to run."] * bool(waiting) + warnings
         told += [warning for part in parts.values() for warning in part.warnings]
-        more = {"more_effort": _more(plan, skipped, parts)}
+        more = {"more_effort": _more(plan, bigger, skipped, parts) if bigger else ""}
         return Result("assess", model, settings, summary | more, {}, tuple(told), dict(parts))
 
     for number, name in enumerate(order_run := list(progress.seconds), 1):
@@ -83,12 +85,9 @@ def assess(
     return assessment([])
 
 
-def _more(plan: Plan, skipped: dict[str, str], parts: dict[str, Result]) -> str:
-    """What the next effort would buy; "" if there is none, or nothing."""
-    higher: Any = next((name for name in EFFORTS if EFFORTS[name] > EFFORTS[plan.effort]), None)
-    if higher is None:
-        return ""
-    bigger, times, gains = replace(plan, effort=higher), EFFORTS[higher] / EFFORTS[plan.effort], []
+def _more(plan: Plan, bigger: Plan, skipped: dict[str, str], parts: dict[str, Result]) -> str:
+    """What the plan of the next effort would buy; "" if nothing."""
+    higher, times, gains = bigger.effort, EFFORTS[bigger.effort] / EFFORTS[plan.effort], []
     if "criticality" in parts and bigger.depth > plan.depth:
         gains.append(f"examine every set of {bigger.depth} outages")
     if plan.samples is None and any(name in parts and parts[name].settings.get("seed") for name in plan.steps):

@@ -1,6 +1,7 @@
 """Bridges and cut nodes, with what lies on each side. One depth-first tree gives them all, and every side's sums."""
 
-import networkx as nx
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,14 +13,20 @@ _SIDE_COLUMNS = (*SIDE, "imbalance")
 _BRIDGE_COLUMNS = ["link", "carrier", "from", "to", "shortfall_mw"]
 _BRIDGE_COLUMNS += [f"{end}_{name}" for end in ("from", "to") for name in _SIDE_COLUMNS]
 
+Graph = dict[str, dict[str, list[tuple[str, str]]]]  # by node and neighbour, each link's id and start
+
 
 class Forest:
-    """`sites` is indexed by node, with `carrier` and the columns of SIDE. Edges have `link` and its `start` node."""
+    """`sites` is indexed by node, with `carrier` and the columns of SIDE. A link starts with its id and two ends."""
 
-    def __init__(self, graph: nx.MultiGraph, sites: pd.DataFrame) -> None:
+    def __init__(self, links: Iterable[Sequence[str]], sites: pd.DataFrame) -> None:
+        graph: Graph = {node: {} for node in sites.index}
+        for name, start, end, *_ in links:
+            for one, other in ((start, end), (end, start)):
+                graph[one].setdefault(other, []).append((name, start))
         self.graph, self.carrier = graph, sites["carrier"].to_dict()
-        self.parent = nx.dfs_predecessors(graph)
-        order = list(nx.dfs_preorder_nodes(graph))
+        reached = _depth_first(graph)
+        order, self.parent = list(reached), {node: above for node, above in reached.items() if above is not None}
         self.rank = {node: rank for rank, node in enumerate(order)}
         # Unlimited supplies are counted apart, in a last entry, so that sums can be subtracted.
         values = np.array(sites[list(SIDE)], float)
@@ -32,7 +39,7 @@ class Forest:
         for node in reversed(order):
             above = self.parent.get(node)
             # A second circuit to the parent is a way back up, like any other.
-            ways = (self.rank[near] for near, links in graph[node].items() if near != above or len(links) > 1)
+            ways = (self.rank[near] for near, own in graph[node].items() if near != above or len(own) > 1)
             self.low[node] = min([self.low[node], *ways])
             if above is not None:
                 self.low[above] = min(self.low[above], self.low[node])
@@ -42,12 +49,12 @@ class Forest:
         rows: list[tuple] = []
         for node, above in self.parent.items():
             if self.low[node] > self.rank[above]:
-                (link,), whole = self.graph[above][node].values(), self.below[self.root[node]]
+                [(link, start)], whole = self.graph[above][node], self.below[self.root[node]]
                 sides = {node: self.below[node], above: whole - self.below[node]}
-                ends = (node, above) if link["start"] == node else (above, node)
+                ends = (node, above) if start == node else (above, node)
                 described = [value for end in ends for value in _described(sides[end], whole)]
                 shortfall = _added_shortfall(list(sides.values()), whole)
-                rows.append((link["link"], self.carrier[node], *ends, shortfall, *described))
+                rows.append((link, self.carrier[node], *ends, shortfall, *described))
         return pd.DataFrame(sorted(rows, key=lambda row: natural_key(row[0])), columns=_BRIDGE_COLUMNS)
 
     def cut_nodes(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -71,6 +78,18 @@ class Forest:
             pd.DataFrame(cuts, columns=["node", "carrier", "parts", "own_demand_mw", "shortfall_mw"]),
             pd.DataFrame(parts, columns=["node", "towards", *_SIDE_COLUMNS]),
         )
+
+
+def _depth_first(graph: Graph) -> dict[str, str | None]:
+    """Each node's parent, in the order in which the nodes are reached."""
+    parents: dict[str, str | None] = {}
+    stack: list[tuple[str, str | None]] = [(node, None) for node in reversed(graph)]
+    while stack:
+        node, above = stack.pop()
+        if node not in parents:
+            parents[node] = above
+            stack += [(near, node) for near in reversed(graph[node])]
+    return parents
 
 
 def _described(side: Floats, whole: Floats) -> tuple[int, int, int, float, float, float]:

@@ -1,6 +1,5 @@
 from collections.abc import Iterable
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -39,10 +38,7 @@ def topology(
     links = sorted(
         model.table("links")[["id", "from", "to", "one_way"]].to_numpy(), key=lambda row: natural_key(row[0])
     )
-    graph = nx.MultiGraph()
-    graph.add_nodes_from(sites.index)
-    graph.add_edges_from((start, end, {"link": name, "start": start}) for name, start, end, _ in links)
-    forest = Forest(graph, sites)
+    forest = Forest(links, sites)
     every, (cuts, parts) = forest.bridges(), forest.cut_nodes()
     stub = np.zeros(len(every), bool)
     for end in ("from", "to"):
