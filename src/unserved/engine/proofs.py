@@ -177,7 +177,7 @@ def serves_envelope(
         take_out(m, b, e, state)
         for v in e.served:
             lower[v] = upper[v]
-        served = solve(s, ledger, np.bool_(False)) == 0
+        served = solve(s, ledger, False) == 0
         if not served:
             break
     for item in range(len(rank)):

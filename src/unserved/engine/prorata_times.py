@@ -24,7 +24,7 @@ def safe_times(p: ProRata, ends: Floats, h: Histories, loads: Floats) -> Floats:
 def _some_histories(
     p: ProRata, ends: Floats, h: Histories, loads: Floats, history: int, found: Floats
 ) -> tuple[int, int]:
-    count = np.int64(0)
+    count = 0
     while history < len(loads) and 2 * count <= len(found):
         own, before = slice(h.first[history], h.first[history + 1]), count
         count = _history(p, ends, h.time[own], h.element[own], loads[history], found, count)

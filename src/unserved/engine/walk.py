@@ -173,7 +173,7 @@ def walk(
                     if outcome == UNPROVED:
                         restart(b, s.origin, demand)
                 if outcome == UNPROVED:
-                    outcome = solve(s, ledger, np.bool_(False))
+                    outcome = solve(s, ledger, False)
                 if outcome == UNPROVED:
                     status = ASKING
                     break

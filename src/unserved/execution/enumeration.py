@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unserved.arrays import Flags, Floats, Ints, States
+from unserved.arrays import Floats, Ints, States
 from unserved.combinations import base_ranges, binomials, first_extension, unrank
 from unserved.engine import SOLVED, TOLERANCE, Evaluator, group_noise
 from unserved.execution.parallel import Arrays, Chunk, Worker
@@ -77,7 +77,11 @@ class _Walker:
         met = np.full(len(criticality), -1)
         _tally(bases, limits, outcomes, criticality, harmful, total, occurs, met)
         lower = self._lower, self._offsets, self._table
-        picked, worse = _pick(bases, limits, own, outcomes, criticality, self._noise, *lower, self._everything)
+        given = bases, limits, own, outcomes, criticality, self._noise, *lower, self._everything, np.empty(groups)
+        picked = np.empty(len(outcomes), np.int64)
+        while (count := _pick(*given, picked)) > len(picked):
+            picked = np.empty(count, np.int64)
+        picked, worse = picked[:count] >> 1, picked[:count] % 2 == 1
         position, group = np.divmod(picked, max(groups, 1))
         return {
             "sets": unrank(self._table, order, position + first_extension(self._table, order, first)),
@@ -180,11 +184,13 @@ def _pick(
     offsets: Ints,
     table: Ints,
     everything: bool,
-) -> tuple[Ints, Flags]:
-    """The rows to report, each as position × groups + group, and whether each is worse than all its subsets."""
-    order, groups = bases.shape[1] + 1, value.shape[1]
-    picked = [np.int64(0) for _ in range(0)]
-    worst = np.empty(groups)
+    worst: Floats,
+    picked: Ints,
+) -> int:
+    """How many rows there are to report. As far as `picked` has room, it receives each as twice (position × groups +
+    group), plus one if it is worse than all its subsets. `worst` is work space.
+    """
+    order, groups, count = bases.shape[1] + 1, value.shape[1], 0
     position = -1
     for row in range(len(bases)):
         for element in range(limits[row]):
@@ -209,8 +215,7 @@ def _pick(
             for group in range(groups):
                 worse = value[outcome, group] >= worst[group] + noise[group]
                 if worse or (everything and value[outcome, group] > 0):
-                    picked.append(2 * (position * groups + group) + worse)
-    rows, flags = np.empty(len(picked), np.int64), np.empty(len(picked), np.bool_)
-    for k, code in enumerate(picked):
-        rows[k], flags[k] = code >> 1, code & 1
-    return rows, flags
+                    if count < len(picked):
+                        picked[count] = 2 * (position * groups + group) + worse
+                    count += 1
+    return count

@@ -13,24 +13,22 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.extending import lower_builtin, register_jitable, type_callable
+from numba.extending import lower_builtin, type_callable
 
 from unserved.jit.folders import cache_folder
+from unserved.jit.pipeline import OPTIONS, Pipeline, declare
 from unserved.jit.references import refer
 
-__all__ = ["address_of", "call", "inlined", "kernel", "merged", "refer", "subroutine"]
+__all__ = ["address_of", "call", "inlined", "kernel", "refer", "subroutine"]
 
 _CONFIG: Any = numba.config
-# Division by zero gives inf or NaN as in NumPy, which spares a check in every loop. Sums may be vectorised; infinite
-# bounds keep their meaning.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _PLAIN: dict[int, Callable[..., int]] = {}  # the routines, where NUMBA_DISABLE_JIT is set
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     if _CONFIG.DISABLE_JIT:
         return function
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(pipeline_class=Pipeline, no_cfunc_wrapper=True, **OPTIONS)(function)
     with _cached(function), suppress(RuntimeError):  # nowhere is writable
         dispatcher.enable_caching()
 
@@ -42,17 +40,14 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    return register_jitable(**_OPTIONS)(function)
+    declare(function, inline=False)
+    return function
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A subroutine so short that a call would cost as much as its work."""
-    return register_jitable(**_OPTIONS, forceinline=True)(function)
-
-
-def merged(function: Callable[..., Any]) -> Any:
-    """A subroutine with one caller, near the top. Each level of calls compiles all that is below it again."""
-    return numba.njit(**_OPTIONS, inline="always")(function)
+    declare(function, inline=True)
+    return function
 
 
 def address_of(routine: Callable[..., int], *examples: Any) -> int:
@@ -81,8 +76,8 @@ def _jump(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @cache
 def _compiled(routine: Callable[..., int], *kinds: Any) -> Any:
     with _cached(routine), suppress(RuntimeError):  # nowhere is writable
-        return numba.cfunc(numba.int64(*kinds), cache=True, **_OPTIONS)(routine)
-    return numba.cfunc(numba.int64(*kinds), **_OPTIONS)(routine)
+        return numba.cfunc(numba.int64(*kinds), cache=True, pipeline_class=Pipeline, **OPTIONS)(routine)
+    return numba.cfunc(numba.int64(*kinds), pipeline_class=Pipeline, **OPTIONS)(routine)
 
 
 @contextmanager

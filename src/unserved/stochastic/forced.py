@@ -95,7 +95,8 @@ class _Forcer:
         )
         bins[:, -1] = np.maximum(bins[:, -1], total > 0)
         outcomes = perfect, forced, centre
-        _tally(*outcomes, value, bins, noise, np.append(self._distribution, 0.0), weights, counts, *tally.values())
+        chances, work = np.append(self._distribution, 0.0), (np.empty(shape[0], np.int64), np.empty(shape[0]))
+        _tally(*outcomes, value, bins, noise, chances, weights, counts, *work, *tally.values())
         solved, self._solved = engine.solved - self._solved, engine.solved
         if self._traced:
             tally |= {"trace_states": states, "trace_weights": weights, "trace_counts": counts}
@@ -159,12 +160,13 @@ def _tally(
     distribution: Floats,
     weights: Floats,
     counts: Floats,
+    moved: Ints,
+    changes: Floats,
     sums: Floats,
     totals: Floats,
     products: Floats,
     bins: Floats,
 ) -> None:
-    moved, changes = np.empty(len(distribution), np.int64), np.empty(len(distribution))
     for row in range(len(weights)):
         size = 0
         for element in range(len(distribution)):

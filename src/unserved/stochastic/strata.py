@@ -68,7 +68,8 @@ class Strata:
         for start in range(first, end, step):
             picks = uniforms(stream_keys(self.seed, ["variant"], "strata"), start, min(step, end - start))[:, 0]
             chosen = np.searchsorted(np.cumsum(self._shares)[:-1], picks)
-            blocks.append(states_from_mask(_draw_beyond(keys, self._proposals, chosen, most, start)))
+            _draw_beyond(keys, self._proposals, chosen, most, start, out := np.empty((len(chosen), len(keys)), bool))
+            blocks.append(states_from_mask(out))
         return stacked(blocks)
 
     def tail(self, distribution: Floats) -> float:
@@ -192,9 +193,8 @@ def _raised(distribution: Floats, fewest: int, budget: float) -> Floats:
 
 
 @kernel
-def _draw_beyond(keys: Keys, proposals: Floats, chosen: Ints, most: int, first: int) -> Flags:
+def _draw_beyond(keys: Keys, proposals: Floats, chosen: Ints, most: int, first: int, out: Flags) -> None:
     """Draws with more than `most` out. A draw with fewer is repeated, further along the same streams."""
-    out = np.empty((len(chosen), len(keys)), np.bool_)
     for row in range(len(chosen)):
         counter, size = first + row, -1
         while size <= most:
@@ -203,4 +203,3 @@ def _draw_beyond(keys: Keys, proposals: Floats, chosen: Ints, most: int, first: 
                 out[row, element] = uniform(keys[element], counter) < proposals[chosen[row], element]
                 size += out[row, element]
             counter += 1 << 40
-    return out

@@ -41,22 +41,28 @@ def uniform(key: np.uint64, counter: int) -> float:
 
 
 @kernel
-def uniforms(keys: Keys, first: int, count: int) -> Floats:
-    """Draws first … first + count - 1 of every stream, as count × streams."""
-    draws = np.empty((count, len(keys)))
-    for row in range(count):
+def _fill(keys: Keys, first: int, draws: Floats) -> None:
+    for row in range(len(draws)):
         for stream in range(len(keys)):
             draws[row, stream] = uniform(keys[stream], first + row)
+
+
+def uniforms(keys: Keys, first: int, count: int) -> Floats:
+    """Draws first … first + count - 1 of every stream, as count × streams."""
+    _fill(keys, first, draws := np.empty((count, len(keys))))
     return draws
 
 
 @kernel
-def sample_mask(keys: Keys, probability: Floats, first: int, count: int) -> Flags:
-    """Samples × elements: which are out."""
-    out = np.empty((count, len(keys)), np.bool_)
-    for row in range(count):
+def _compare(keys: Keys, probability: Floats, first: int, out: Flags) -> None:
+    for row in range(len(out)):
         for element in range(len(keys)):
             out[row, element] = uniform(keys[element], first + row) < probability[element]
+
+
+def sample_mask(keys: Keys, probability: Floats, first: int, count: int) -> Flags:
+    """Samples × elements: which are out."""
+    _compare(keys, probability, first, out := np.empty((count, len(keys)), bool))
     return out
 
 

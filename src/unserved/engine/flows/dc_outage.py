@@ -49,7 +49,7 @@ def open_lines(o: Outage, start: Ints, lines: Ints, state: Ints) -> bool:
     sound = True
     for element in state:
         for k in range(start[element], start[element + 1]):
-            sound &= open_line(o, np.int64(lines[k]))
+            sound &= open_line(o, lines[k])
     return sound
 
 

@@ -10,7 +10,7 @@ from unserved.engine.lp.reasons import note_reasons
 from unserved.engine.lp.reduction import Reduction, Solver
 from unserved.engine.lp.simplex import ACCEPTED, FOUND, IMPOSSIBLE, LOST
 from unserved.engine.outcomes import SOLVED, Ledger, record
-from unserved.jit import address_of, call, inlined, merged, subroutine
+from unserved.jit import address_of, call, inlined, subroutine
 
 UNPROVED = -1  # in place of an outcome
 _MOST_TRIES = 2  # from a fresh basis
@@ -44,10 +44,10 @@ def run_rule(s: Solver, ledger: Ledger, explain: int) -> int:
         for line in range(len(helps)):
             helps[line] = 0.0
     first_goal(rule, b.lower, b.upper)
-    goal, everyone, tries = np.int64(DONE), rule.at[COUNT], 0
+    goal, everyone, tries = DONE, rule.at[COUNT], 0
     congested, b.counts[CONGESTED] = b.counts[CONGESTED] > 0 and everyone > 0, 0
     if congested:  # asking for everything would only spoil the start
-        goal = next_goal(rule, b.lower, b.upper, b.x, b.proved[:0], np.bool_(False))
+        goal = next_goal(rule, b.lower, b.upper, b.x, b.proved[:0], False)
     while True:
         coarser = _FOR_SHARES if goal == LEVEL else 1 if everyone else _FOR_HELD
         b.counts[COARSER] = coarser if len(b.flows) >= _MANY_LINES else 1
@@ -74,7 +74,7 @@ def run_rule(s: Solver, ledger: Ledger, explain: int) -> int:
     x = b.x
     for d in range(len(ledger.unserved)):
         ledger.unserved[d] = wanted[d] - x[served[d]]
-    return record(ledger, wanted, np.int64(SOLVED))
+    return record(ledger, wanted, SOLVED)
 
 
 @subroutine
@@ -92,7 +92,7 @@ def _imbalance(m: Matrix, b: Basis, noted: float) -> float:
     return worst
 
 
-@merged
+@subroutine
 def _start_afresh(s: Solver) -> None:
     """Small pivots have spoilt the inverse. Any basis is a valid start, so the origin's takes over from here."""
     b, fixed, moves = s.basis, len(s.origin.basic), s.basis.column

@@ -4,21 +4,19 @@ A lift of the level asks for everything, and lowers the demand by what a proof f
 level, so this is Newton's method on a piecewise linear function, and ends on the exact optimum, with a tight proof.
 """
 
-import numpy as np
-
 from unserved.arrays import Floats, Ints
 from unserved.engine.lp.basis import HEIGHT, PROOF, Basis, Matrix, add_row
 from unserved.engine.lp.lexicographic import COUNT, DUAL_TOLERANCE, TOTAL, Rule
 from unserved.engine.lp.reasons import note_reasons
 from unserved.engine.lp.reduction import Solver
 from unserved.engine.lp.simplex import FOUND, IMPOSSIBLE, LOST, climb, search
-from unserved.jit import merged, subroutine
+from unserved.jit import subroutine
 
 _MOST_PROOFS = 400
 _LEAST_WEIGHT = 1e-4  # of an item in a proof; dividing by less would magnify rounding
 
 
-@merged
+@subroutine
 def serve_each(s: Solver, explain: int) -> int:
     """FOUND if each open item can have, at once, the most that it could have alone: then no rank or share matters.
 
@@ -29,7 +27,7 @@ def serve_each(s: Solver, explain: int) -> int:
     _ask(rule, lower, upper, 1.0)
     status = LOST
     for _ in range(_MOST_PROOFS):
-        status = search(m, b, np.int64(-1))
+        status = search(m, b, -1)
         if status != IMPOSSIBLE:
             return status
         for item in rule.open[: rule.at[COUNT]]:
@@ -55,7 +53,7 @@ def serve_each(s: Solver, explain: int) -> int:
     return IMPOSSIBLE
 
 
-@merged
+@subroutine
 def lift(m: Matrix, b: Basis, rule: Rule, items_of_row: Ints, goal: int, everyone: int, resuming: bool) -> int:
     """FOUND if each open item gets all that it wants. `resuming` says that it starts at a like state's optimum."""
     count, lower, upper, weight = rule.at[COUNT], b.lower, b.upper, b.by_variable[2]
@@ -67,12 +65,12 @@ def lift(m: Matrix, b: Basis, rule: Rule, items_of_row: Ints, goal: int, everyon
         total = _total_row(m, b, rule, items_of_row)
     for _ in range(_MOST_PROOFS):
         _ask(rule, lower, upper, level)
-        status = search(m, b, np.int64(total))
+        status = search(m, b, total)
         if status == LOST or (status == FOUND and level == 1.0):
             return status
         if status == FOUND and summed:
             total = _total_row(m, b, rule, items_of_row) if total < 0 else total
-            steps = climb(m, b, np.int64(total)) if total >= 0 else -1
+            steps = climb(m, b, total) if total >= 0 else -1
             if steps < 0:
                 return LOST
             status = IMPOSSIBLE if steps else FOUND  # the steps may have overloaded a line that has no row yet
@@ -140,5 +138,5 @@ def _total_row(m: Matrix, b: Basis, rule: Rule, items_of_row: Ints) -> int:
     for k in range(slot):
         total += b.own[fixed + k] >= first
     b.x[total], items_of_row[slot] = value, rule.at[COUNT]
-    add_row(m, b, np.int64(total))
+    add_row(m, b, total)
     return total

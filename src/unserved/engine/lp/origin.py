@@ -83,13 +83,13 @@ def _keep(s: Solver, preferred: Ints) -> None:
     for v in preferred:
         if not left:
             break
-        find_column(m, b, np.int64(v))
+        find_column(m, b, v)
         row, size = -1, 0.2
         for i in range(fixed):
             if b.basic[i] >= width and abs(b.column[i]) > size:
                 row, size = i, abs(b.column[i])
         if row >= 0:
-            pivot(b, np.int64(row), np.int64(v))
+            pivot(b, row, v)
             left -= 1
     for k in range(fixed):
         origin.basic[k] = b.basic[k]

@@ -52,19 +52,19 @@ def search(m: Matrix, b: Basis, goal: int) -> int:
             rise[v] = fall[v] = 0.0
         if (x[v] < lower[v] or x[v] > upper[v]) and place[v] < 0:
             target = min(max(x[v], lower[v]), upper[v])
-            add_column(m, b, np.int64(v), target - x[v])
+            add_column(m, b, v, target - x[v])
             x[v] = target
     if goal >= 0:
-        for k in range(find_row(m, b, np.int64(place[goal]), 1.0)):
+        for k in range(find_row(m, b, place[goal], 1.0)):
             rise[touched[k]], fall[touched[k]] = -_DEAR * found[k], _DEAR * found[k]
     for i in range(height):
         level[i], least[i], most[i] = x[basic[i]], lower[basic[i]], upper[basic[i]]
     follow(inverse, shift, level, height)
     for _ in range(40 * height + 2000):
-        row, need = np.int64(-1), tolerance
+        row, need = -1, tolerance
         for i in range(height):
             if max(least[i] - level[i], level[i] - most[i]) > need:
-                row, need = np.int64(i), max(least[i] - level[i], level[i] - most[i])
+                row, need = i, max(least[i] - level[i], level[i] - most[i])
         if row < 0:
             for i in range(height):
                 x[basic[i]] = level[i]
@@ -94,7 +94,7 @@ def search(m: Matrix, b: Basis, goal: int) -> int:
             status = IMPOSSIBLE
             break
         # The cheapest helpers go to their bounds, until one has room for the rest and takes the place.
-        entering, slope, taken = np.int64(-1), 0.0, 0
+        entering, slope, taken = -1, 0.0, 0
         while size and entering < 0:
             at = _cheapest(keys, helpers, size, taken if size + taken > _SHORT else 0)
             v, slope = touched[helpers[at]], found[helpers[at]]
@@ -104,10 +104,10 @@ def search(m: Matrix, b: Basis, goal: int) -> int:
             if need <= spare:
                 break
             if (target - x[v]) * slope >= need + spare:
-                entering = np.int64(v)
+                entering = v
             else:
                 need -= (target - x[v]) * slope
-                add_column(m, b, np.int64(v), target - x[v])
+                add_column(m, b, v, target - x[v])
                 x[v], size, taken = target, size - 1, taken + 1
                 keys[at], helpers[at] = keys[size], helpers[size]
         follow(inverse, shift, level, height)
@@ -139,16 +139,16 @@ def climb(m: Matrix, b: Basis, goal: int) -> int:
     """
     x, lower, upper, basic, column = b.x, b.lower, b.upper, b.basic, b.column
     touched, found, height, slack = b.listed[0], b.by_variable[3], b.counts[HEIGHT], m.tolerance
-    top, count, moved = np.int64(b.place[goal]), 0, True
+    top, count, moved = b.place[goal], 0, True
     for steps in range(40 * height + 4 * len(b.counted)):
         if moved:
             count = find_row(m, b, top, 1.0)
-        entering, best, sign = np.int64(-1), 0.0, 1.0
+        entering, best, sign = -1, 0.0, 1.0
         for k in range(count):
             v, slope = touched[k], found[k]
             room = upper[v] - x[v] if slope > 0 else x[v] - lower[v]
             if room > 0 and abs(slope) * min(room, 1e11 * slack) > best:
-                entering, best, sign = np.int64(v), abs(slope) * min(room, 1e11 * slack), 1.0 if slope > 0 else -1.0
+                entering, best, sign = v, abs(slope) * min(room, 1e11 * slack), 1.0 if slope > 0 else -1.0
         if entering < 0:
             for k in range(count):
                 b.proved[k], b.proof[k] = touched[k], -found[k]
@@ -164,12 +164,12 @@ def climb(m: Matrix, b: Basis, goal: int) -> int:
                 reach = min(
                     reach, (max(upper[v] - x[v] if rate > 0 else x[v] - lower[v], 0.0) + 0.5 * slack) / abs(rate)
                 )
-        row, size = np.int64(-1), ZERO
+        row, size = -1, ZERO
         for i in range(height if reach < step else 0):
             rate, v = sign * column[i], basic[i]
             room = max(upper[v] - x[v] if rate > 0 else x[v] - lower[v], 0.0) / abs(rate)
             if abs(rate) > size and room <= reach:
-                row, size, step = np.int64(i), abs(rate), room
+                row, size, step = i, abs(rate), room
         if step == np.inf:
             return -1
         for i in range(height):

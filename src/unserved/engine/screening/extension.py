@@ -11,7 +11,7 @@ from unserved.engine.lp.compiled import UNPROVED, solve
 from unserved.engine.lp.reduction import Effects, Solver
 from unserved.engine.outcomes import Ledger, is_full
 from unserved.engine.screening.remedies import ANY, BEFORE, Remedies, learn, screen
-from unserved.jit import kernel, merged, subroutine
+from unserved.jit import kernel, subroutine
 from unserved.problem import Conditions
 
 ROW, ELEMENT, SOLVES = range(3)  # the places in the cursor
@@ -73,7 +73,7 @@ def extend_states(
                     outcome = known
                     learn(s, r, element, base, ANY, ANY)
             if outcome == UNPROVED:
-                outcome = solve(s, ledger, np.bool_(True))
+                outcome = solve(s, ledger, True)
                 if element >= 0 and known != UNPROVED and outcome != UNPROVED:
                     r.congests[element] = known == 0 and outcome > 0 and b.counts[HEIGHT] > rows + _MANY_ROWS
                     same = outcome == known and _has_floor(e, r, element)
@@ -96,7 +96,7 @@ def extend_states(
                 if member >= 0:
                     inside[member] = True
                     for k in range(e.opens_start[member], e.opens_start[member + 1]):
-                        sound &= open_line(o, np.int64(e.opens[k]))
+                        sound &= open_line(o, e.opens[k])
         for member in base:
             inside[member] = False
         first = 0
@@ -124,14 +124,14 @@ def _loosen(s: Solver, ledger: Ledger, r: Remedies) -> bool:
         if r.room[v - first] > (1 - _LOOSE) * upper[v]:
             least[v], most[v] = _LOOSE * lower[v], _LOOSE * upper[v]
     for _ in range(_MOST_LOOSENINGS):
-        if solve(s, ledger, np.bool_(False)) != UNPROVED:
+        if solve(s, ledger, False) != UNPROVED:
             return True
         for v in b.proved[: b.counts[PROOF]]:
             if first <= v < first + lines:
                 least[v], most[v] = lower[v], upper[v]
     copy(least[first:], lower[first:])
     copy(most[first:], upper[first:])
-    return solve(s, ledger, np.bool_(False)) != UNPROVED
+    return solve(s, ledger, False) != UNPROVED
 
 
 @subroutine
@@ -171,7 +171,7 @@ def _has_floor(e: Effects, r: Remedies, element: int) -> bool:
     return floor
 
 
-@merged
+@subroutine
 def _keeps(s: Solver, ledger: Ledger, r: Remedies, element: int) -> bool:
     """Whether some dispatch serves just what the base's does. Otherwise the bounds are left as they were."""
     b, rule = s.basis, s.rule
@@ -195,7 +195,7 @@ def _keeps(s: Solver, ledger: Ledger, r: Remedies, element: int) -> bool:
             if most[v - lines] == 0:
                 least[v] = lower[v] if attempt else min(_ROOMY * lower[v], (lower[v] + flows[line]) / 2)
                 most[v] = upper[v] if attempt else max(_ROOMY * upper[v], (upper[v] + flows[line]) / 2)
-        kept = kept or solve(s, ledger, np.bool_(False)) != UNPROVED
+        kept = kept or solve(s, ledger, False) != UNPROVED
     for item in range(len(sizes)):
         b.lower[rule.variable[item]], b.upper[rule.variable[item]] = 0.0, sizes[item]
     return kept

@@ -83,7 +83,7 @@ def solve_as_flow(s: Solver, g: Graph, ledger: Ledger) -> int:
     wanted, served = s.effects.wanted, s.effects.served
     for d in range(len(served)):
         ledger.unserved[d] = wanted[d] - x[served[d]]
-    return record(ledger, wanted, np.int64(SOLVED))
+    return record(ledger, wanted, SOLVED)
 
 
 @subroutine
@@ -104,7 +104,7 @@ def _augment(g: Graph, low: int, high: int, sinks: int, idle: float) -> bool:
             size = _step(reached, queue, size, 2 * g.supplies[k], origin[2 * g.supplies[k] + 1], spare, idle)
         while done < size:
             for k in range(start[queue[done]], start[queue[done] + 1]):
-                size = _step(reached, queue, size, np.int64(walks[k]), np.int64(g.targets[k]), spare, idle)
+                size = _step(reached, queue, size, walks[k], g.targets[k], spare, idle)
             done += 1
         for k in range(sinks):
             last = 2 * work[2, k]

@@ -23,7 +23,7 @@ from unserved.engine.screening.pool import (
     prove_states,
     with_room,
 )
-from unserved.jit import inlined, kernel, merged, refer, subroutine
+from unserved.jit import inlined, kernel, refer, subroutine
 from unserved.problem import Conditions
 
 _RECENT = 32  # witnesses from which a new one is steered away
@@ -135,11 +135,11 @@ def _prove_or_solve(
         at[SOLVES] -= 1
 
 
-@merged
+@subroutine
 def _learn(s: Solver, ledger: Ledger, pool: Pool, steering: Steering, state: Ints, expected: int) -> int:
     m, b, e = s.matrix, s.basis, s.effects
     set_state(m, b, e, state)
-    outcome = solve(s, ledger, np.bool_(True))
+    outcome = solve(s, ledger, True)
     if outcome == UNPROVED:
         return outcome
     # The proofs hold with the state's other elements back in service.
@@ -159,7 +159,7 @@ def _learn(s: Solver, ledger: Ledger, pool: Pool, steering: Steering, state: Int
         for v in range(len(b.x)):
             b.x[v] = 0.0
         empty_basis(b, len(s.origin.basic))
-        found = solve(s, ledger, np.bool_(False))
+        found = solve(s, ledger, False)
         copy(m.price[0], steering.usual)
         if found == UNPROVED:
             return outcome

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unserved.arrays import Ints, States
-from unserved.jit import inlined, kernel, merged, subroutine
+from unserved.jit import inlined, kernel, subroutine
 
 Bits = NDArray[np.uint64]
 _ONE = np.uint64(1)
@@ -159,12 +159,12 @@ def _size(state: Ints) -> int:
     return size
 
 
-@merged
+@subroutine
 def prove_states(pool: Pool, states: States, at: Ints, out: Ints) -> int:
     """Fills `out` from the row in `at` on. At a state that it cannot prove it stops, as `prove_extensions` does."""
     for row in range(at[0], len(states)):
         size = _size(states[row])
-        out[row] = _prove(pool, states[row], size, np.int64(-1))
+        out[row] = _prove(pool, states[row], size, -1)
         if out[row] < 0:
             for k in range(size):
                 pool.state[k] = states[row, k]
@@ -173,7 +173,7 @@ def prove_states(pool: Pool, states: States, at: Ints, out: Ints) -> int:
     return -1
 
 
-@merged
+@subroutine
 def prove_extensions(pool: Pool, bases: States, known: Ints, ends: Ints, at: Ints, out: Ints) -> int:
     """Fills `out` as `Evaluator.extend` does, from the (base, element) in `at`; base i's part ends at ends[i + 1].
 

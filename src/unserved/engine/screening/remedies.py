@@ -16,7 +16,7 @@ from unserved.engine.lp.bounds import copy, strand
 from unserved.engine.lp.reasons import in_core
 from unserved.engine.lp.reduction import Effects, Solver
 from unserved.engine.lp.simplex import ACCEPTED
-from unserved.jit import merged, subroutine
+from unserved.jit import subroutine
 
 MOVES, BEFORE, AFTER, NEEDS = range(4)  # the places in a remedy's `terms`
 _UNUSED, ANY = -2, -1  # in place of BEFORE: no remedy yet; one that keeps whatever outcome the base has
@@ -108,7 +108,7 @@ def screen(
         o.counts[0], o.counts[1], usable = opened, bridges, sound
         for k in range(opens_start[element], opens_start[element + 1]):
             floor &= r.lines[2, opens[k]] == 0
-            usable = usable and open_line(o, np.int64(opens[k]))
+            usable = usable and open_line(o, opens[k])
         fits = False
         for position in range(order.shape[1] if usable else 0):
             kept = order[element, position]
@@ -161,7 +161,7 @@ def _strands(e: Effects, lower: Floats, upper: Floats, trial: Floats, element: i
     return count > 0
 
 
-@merged
+@subroutine
 def _within_ratings(m: Matrix, r: Remedies, o: Outage, element: int, kept: int, scale: float) -> bool:
     moved, lines, width = r.moved[element, kept, : r.terms[element, kept, MOVES]], len(m.gap_scale), len(m.by_column)
     by_column, lodf_terms, stresses, change = m.by_column, m.lodf_terms, r.stress, r.base[3]
