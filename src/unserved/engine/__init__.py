@@ -13,7 +13,7 @@ from unserved.engine.flows.gas_network import GasNetwork, gas_network
 from unserved.engine.foresight import Foresight
 from unserved.engine.lp.commitment import committed
 from unserved.engine.lp.lexicographic import Detail
-from unserved.engine.outcomes import INFEASIBLE, SOLVED, TOLERANCE, group_noise
+from unserved.engine.outcomes import INFEASIBLE, SOLVED, TOLERANCE, Outcomes, group_noise
 from unserved.engine.reserves import Operator
 from unserved.engine.unsolved import NO_DISPATCH, Unsolved, note_unsolved, noting_unsolved
 from unserved.engine.walk import Histories
@@ -43,6 +43,7 @@ __all__ = [
     "Histories",
     "Operation",
     "Operator",
+    "Outcomes",
     "PressureEvaluator",
     "Spells",
     "Unsolved",

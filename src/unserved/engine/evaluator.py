@@ -83,12 +83,21 @@ class Evaluator:
         return out
 
     def shed(
-        self, states: States, conditions: Conditions, which: Ints, load: Floats | None = None
+        self,
+        states: States,
+        conditions: Conditions,
+        which: Ints,
+        load: Floats | None = None,
+        cores: States | None = None,
     ) -> tuple[Ints, Outcomes]:
-        """State i in condition `which[i]`, with all demand times `load[i]`. The outcomes have a table of their own."""
+        """State i in condition `which[i]`, with all demand times `load[i]`. The outcomes have a table of their own.
+
+        `cores` is a copy of `states`. Where the solver can tell that a loss does not rest on an element, it puts -1.
+        """
         states, outcomes = np.ascontiguousarray(states, np.int32), self.new_outcomes()
         load = np.ones(len(states)) if load is None else np.ascontiguousarray(load, float)
-        out = self._solve(states, conditions, np.ascontiguousarray(which, np.int64), load, outcomes)
+        cores = None if len(self.problem.islanding.follower) else cores  # stranded supply leaves no trace in a proof
+        out = self._solve(states, conditions, np.ascontiguousarray(which, np.int64), load, outcomes, cores)
         for row in np.flatnonzero(out == UNPROVED):
             upper = conditions.upper(conditions.factors[which[row]], load[row])
             out[row] = self.dispatch(members(states[row]), upper, outcomes=outcomes).outcome
@@ -207,6 +216,7 @@ class Evaluator:
         which: Ints | None = None,
         load: Floats | None = None,
         outcomes: Outcomes | None = None,
+        cores: States | None = None,
     ) -> Ints:
         """Each state on the compiled solver, if there is one; UNPROVED where that fails."""
         out, done = np.full(len(states), UNPROVED, np.int32), 0
@@ -217,7 +227,8 @@ class Evaluator:
             which, load, outcomes = np.zeros(len(states), np.int64), np.ones(len(states)), self.outcomes
         while done < len(states):
             rest = states[done:], which[done:], load[done:], np.zeros(own.factors.shape[1]), out[done:]
-            done += solve_states(self.compiled.reference, outcomes.with_room(), own, *rest)
+            kept = states[:0] if cores is None else cores[done:]
+            done += solve_states(self.compiled.reference, outcomes.with_room(), own, *rest, kept)
         self.solved += int((out != UNPROVED).sum())
         return out
 

@@ -33,6 +33,7 @@ class Matrix(NamedTuple):
 class Basis(NamedTuple):
     counts: Ints
     inverse: Floats  # rows × places: how each basic variable follows a change in each row
+    norms: Floats  # by place: the sum of the squares of its column in `inverse`, which only guides the search
     dirty: Flags  # by row: whether `inverse` has changed
     basic: Ints  # by place
     place: Ints  # by variable, or -1
@@ -151,6 +152,7 @@ def pivot(b: Basis, row: int, entering: int) -> None:
     for k in range(height):
         rows[size] = places[count] = k
         size, count = size + (inverse[k, row] != 0.0), count + (column[k] != 0.0)
+    norms, norm = b.norms, 0.0
     for k in rows[:size]:
         changed = inverse[k]
         weight, dirty[k] = changed[row] * scale, True
@@ -158,11 +160,14 @@ def pivot(b: Basis, row: int, entering: int) -> None:
             weight = 0.0
         elif _SPARSE * count < height:
             for i in places[:count]:
-                changed[i] += weight * column[i]
+                old, change = changed[i], weight * column[i]
+                changed[i], norms[i] = old + change, norms[i] + change * (2 * old + change)
         else:
             for i in range(height):
-                changed[i] += weight * column[i]
-        changed[row] = weight
+                old, change = changed[i], weight * column[i]
+                changed[i], norms[i] = old + change, norms[i] + change * (2 * old + change)
+        changed[row], norm = weight, norm + weight * weight
+    norms[row] = norm
     b.place[b.basic[row]], b.place[entering], b.basic[row] = -1, row, entering
     b.counts[PIVOTS] += 1
 
@@ -172,16 +177,17 @@ def add_row(m: Matrix, b: Basis, v: int) -> None:
     """Brings in the row that the caller has written to `added`, with `v` for its value."""
     height, inverse, weights = b.counts[HEIGHT], b.inverse, b.column
     slot = height - (len(m.row_start) - 1)
-    added, basic = b.added, b.basic
+    added, basic, norm = b.added, b.basic, 1.0
     for i in range(height):
         weights[i] = added[slot, basic[i]] if basic[i] < added.shape[1] else 0.0
     for k in range(height):
         total = 0.0
         for i in range(height):
             total += weights[i] * inverse[k, i]
-        inverse[k, height], inverse[height, k] = total, 0.0
+        inverse[k, height], inverse[height, k], norm = total, 0.0, norm + total * total
     inverse[height, height], b.basic[height], b.place[v], b.own[height] = 1.0, v, height, v
     b.by_variable[0, v] = b.by_variable[1, v] = 0.0
+    b.norms[height] = norm
     b.counts[HEIGHT] += 1
 
 
@@ -199,7 +205,7 @@ def drop_idle_lines(b: Basis, fixed: int, items_of_row: Ints) -> None:
                 b.dirty[i] = True
             for j in range(first if k < last else 0):
                 added[k - fixed, j] = added[last - fixed, j]
-            b.basic[at], b.place[b.basic[last]] = b.basic[last], at
+            b.basic[at], b.place[b.basic[last]], b.norms[at] = b.basic[last], at, b.norms[last]
             b.place[own[k]], own[k], items_of_row[k - fixed] = -1, own[last], items_of_row[last - fixed]
             b.counts[HEIGHT] = last
     kept = 0

@@ -4,6 +4,7 @@ from unserved.arrays import Floats, Ints, States
 from unserved.engine.lp.basis import CONGESTED, HEIGHT, PIVOTS, Basis, drop_idle_lines
 from unserved.engine.lp.bounds import copy, restart, set_condition, set_state
 from unserved.engine.lp.compiled import UNPROVED, solve
+from unserved.engine.lp.reasons import in_core
 from unserved.engine.lp.reduction import Solver
 from unserved.engine.outcomes import Ledger, is_full
 from unserved.jit import inlined, kernel, subroutine
@@ -28,11 +29,19 @@ def is_congested(s: Solver, rows: int, outages: int) -> bool:
 
 @kernel
 def solve_states(
-    s: Solver, ledger: Ledger, c: Conditions, states: States, condition: Ints, load: Floats, factors: Floats, out: Ints
+    s: Solver,
+    ledger: Ledger,
+    c: Conditions,
+    states: States,
+    condition: Ints,
+    load: Floats,
+    factors: Floats,
+    out: Ints,
+    cores: States,
 ) -> int:
     """Fills `out` until the ledger is full, and returns how far it got. `factors` is work space.
 
-    A single state is also explained.
+    `cores` is empty, or a copy of `states`, from which it strikes the elements that an outcome does not rest on.
     """
     m, b, e = s.matrix, s.basis, s.effects
     demand, rows = 0.0, 0
@@ -55,11 +64,14 @@ def solve_states(
                 restart(b, s.origin, demand)
             set_state(m, b, e, states[row])
             b.counts[CONGESTED] = congested and warm and not attempt
-            out[row] = solve(s, ledger, len(states) == 1)
+            out[row] = solve(s, ledger, len(cores) > 0)
             if attempt or not warm:
                 rows, b.counts[PIVOTS] = b.counts[HEIGHT], 0
             if out[row] != UNPROVED:
                 break
+        for k in range(cores.shape[1] if len(cores) and out[row] != UNPROVED else 0):
+            if cores[row, k] >= 0 and not in_core(e, s.binding, cores[row, k]):
+                cores[row, k] = -1
     return len(states)
 
 

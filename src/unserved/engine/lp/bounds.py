@@ -60,6 +60,7 @@ def restore_basis(b: Basis, origin: Origin) -> None:
             dirty[i] = False
             for k in range(fixed):
                 inverse[i, k] = first_inverse[i, k]
+    copy(b.norms, origin.norms)
     b.counts[HEIGHT], b.counts[PIVOTS] = fixed, 0
 
 
@@ -70,7 +71,7 @@ def empty_basis(b: Basis, fixed: int) -> None:
         b.place[b.basic[i]] = -1
     inverse = b.inverse
     for k in range(fixed):
-        b.basic[k], b.place[b.own[k]], b.dirty[k] = b.own[k], k, True
+        b.basic[k], b.place[b.own[k]], b.dirty[k], b.norms[k] = b.own[k], k, True, 1.0
         for i in range(fixed):
             inverse[k, i] = i == k
     b.counts[HEIGHT] = fixed

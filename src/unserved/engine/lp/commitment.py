@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from unserved.arrays import Floats, Ints
 from unserved.errors import SolverError
@@ -20,6 +19,8 @@ def committed(problem: Problem, state: Ints, minima: Mapping[str, float], cost: 
 
     A unit's minimum applies to its first output: power, if it makes any.
     """
+    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and seldom needed
+
     outputs = problem.columns.iloc[problem.of_kind("source", "power", "heat")]
     units = [(minima[name], rows.index.to_numpy()) for name, rows in outputs.groupby("owner") if name in minima]
     if not units:

@@ -28,7 +28,7 @@ def find_origin(reduction: Reduction, outcomes: Outcomes, spread: bool) -> None:
         e.lower[:], e.upper[:] = limits * loading
         out, conditions = np.zeros(1, np.int32), given._replace(nominal=e.upper[:width].copy())
         asked = np.zeros((1, 0), np.int32), np.zeros(1, np.int64), np.ones(1), np.zeros(2)
-        solve_states(reduction.reference, outcomes.with_room(), conditions, *asked, out)
+        solve_states(reduction.reference, outcomes.with_room(), conditions, *asked, out, asked[0])
         return int(out[0])
 
     def keep() -> None:
@@ -92,6 +92,6 @@ def _keep(s: Solver, preferred: Ints) -> None:
             pivot(b, row, v)
             left -= 1
     for k in range(fixed):
-        origin.basic[k] = b.basic[k]
+        origin.basic[k], origin.norms[k] = b.basic[k], b.norms[k]
         for i in range(fixed):
             origin.inverse[k, i] = b.inverse[k, i]

@@ -45,6 +45,7 @@ class Origin(NamedTuple):
     whole: Floats
     circulating: Floats  # the part of the flows that phase shifters drive
     inverse: Floats
+    norms: Floats
     basic: Ints
     demand: Floats  # one number: the total that it is for
 
@@ -107,7 +108,7 @@ class Reduction:
         room = min(lines, _MOST_LINE_ROWS) + 2 * (len(np.unique(rule.rank)) + len(rule.rank) - rule.customers) + 8
         basis = _slack_basis(width, lines, len(used), room, matrix.nnz)
         effects = self._effects(rhs, room)
-        start = basis.inverse[: len(used), : len(used)].copy(), basis.basic[: len(used)].copy()
+        start = basis.inverse[: len(used), : len(used)].copy(), np.ones(len(used)), basis.basic[: len(used)].copy()
         origin = Origin(np.zeros(len(basis.x)), circulating.copy(), circulating.copy(), *start, np.ones(1))
         notes = np.zeros(len(basis.x), np.uint8), np.zeros(lines), np.full(room, -1)
         self.solver, self.matrix = Solver(fixed, basis, rule, effects, origin, *notes, 0), matrix
@@ -171,6 +172,7 @@ def _slack_basis(width: int, lines: int, fixed: int, room: int, entries: int) ->
     return Basis(
         counts=counts,
         inverse=np.eye(most),
+        norms=np.ones(most),
         dirty=np.zeros(most, bool),
         basic=own.copy(),
         place=place,

@@ -1,8 +1,9 @@
 """Finds a point within bounds, or a proof that there is none, starting from wherever the last search ended.
 
-This is the dual simplex method, with the distance from the last point as its objective. Any basis is then a valid start
-after any change of bounds, a non-basic variable may rest anywhere in its range, and the work follows the part of the
-system that the change touches. A line's limit becomes a row only when a point breaks it. `climb` then raises a total.
+This is the steepest-edge dual simplex method, with the distance from the last point as its objective. Any basis is then
+a valid start after any change of bounds, a non-basic variable may rest anywhere in its range, and the work follows the
+part of the system that the change touches. A line's limit becomes a row only when a point breaks it. `climb` then
+raises a total.
 """
 
 import numpy as np
@@ -27,7 +28,7 @@ from unserved.jit import inlined, subroutine
 FOUND, IMPOSSIBLE, LOST = range(3)
 ACCEPTED = 100.0  # times the tolerance: a breach that rounding could cause
 _SHUN = 1e-3  # added to each price, so that a small slope is a last resort
-_TINY = 1e-5
+_TINY, _LEAST_NORM = 1e-5, 1e-12
 _FEW, _SHORT = 3, 48  # helpers taken, and helpers in all, up to which no heap is made
 _DEAR = 1e3  # the price of a goal
 
@@ -38,7 +39,7 @@ def search(m: Matrix, b: Basis, goal: int) -> int:
     x, lower, upper, basic, place, own, inverse = b.x, b.lower, b.upper, b.basic, b.place, b.own, b.inverse
     level, least, most, shift, column = b.by_place[0], b.by_place[1], b.by_place[2], b.shift, b.column
     rise, fall, found, prices = b.by_variable[0], b.by_variable[1], b.by_variable[3], m.price
-    touched, helpers, keys, gaps = b.listed[0], b.listed[1], b.heap, b.gaps
+    touched, helpers, keys, gaps, norms = b.listed[0], b.listed[1], b.heap, b.gaps, b.norms
     width, tolerance = len(b.counted), m.tolerance
     height, opened, status = b.counts[HEIGHT], b.counts[GAPS], LOST
     outside = 0
@@ -61,10 +62,11 @@ def search(m: Matrix, b: Basis, goal: int) -> int:
         level[i], least[i], most[i] = x[basic[i]], lower[basic[i]], upper[basic[i]]
     follow(inverse, shift, level, height)
     for _ in range(40 * height + 2000):
-        row, need = -1, tolerance
+        row, need, steepest = -1, 0.0, 0.0
         for i in range(height):
-            if max(least[i] - level[i], level[i] - most[i]) > need:
-                row, need = i, max(least[i] - level[i], level[i] - most[i])
+            breach = max(least[i] - level[i], level[i] - most[i])
+            if breach > tolerance and (row < 0 or breach * breach > steepest * norms[i]):
+                row, need, steepest = i, breach, breach * breach / max(norms[i], _LEAST_NORM)
         if row < 0:
             for i in range(height):
                 x[basic[i]] = level[i]
