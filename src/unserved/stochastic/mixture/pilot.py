@@ -6,12 +6,14 @@ cause's chance, and each band of load's, to its share in the unserved energy. A 
 off at any load are caught by forcing on known minimal cuts.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from unserved.arrays import Flags, Floats, Ints
 from unserved.execution import Execution
+from unserved.stochastic.mixture.cuts import ANYBODY, CutFinder, Trials
 from unserved.stochastic.mixture.deficit import deficit_distribution
 from unserved.stochastic.mixture.proposal import Proposal, condition_chance
 from unserved.stochastic.mixture.states import Shortfalls
@@ -20,18 +22,18 @@ from unserved.stochastic.mixture.system import System
 _ROAMING = (3.0, 8.0, 24.0, 6.0, 3.0)  # further causes on, round by round
 _ROUNDS = len(_ROAMING)
 _MOST_SHRUNK = 40  # per target and round
-_PROBES = 6  # per target and round
-_MOST_PROBED = 400  # causes on; a large grid with more is in pieces, and slow to solve
+_FIRST_PROBES, _MOST_PROBES = 3, 30  # the same
+_COMMON_PROBES = 300  # per round, for a loss to anybody; they find the likeliest cuts
 _MOST_TARGETS = 16  # more groups than this share their laws
 _MOST_CUTS = 1000  # of all targets together
-_STATES_A_SAMPLE, _MOST_SECONDS = 1, 8.0
-_DRAWN_SHARE = 0.3  # of the pilot's states; the rest go to finding cuts
+_MOST_SECONDS = 8.0
+_CAUSES_A_STATE, _STATES_A_SAMPLE = 300, (1, 1.5)  # more causes have more cuts to be found
+_DRAWN_SHARE = 0.3  # of the pilot's work; the rest go to finding cuts
 _BANDS = 14  # of load: the lower half of the time, the next quarter, and so on
 _TRUE_SHARE, _ROAMING_SHARE = 0.1, 0.1
 _LEAST_SHARE = 0.15  # of a target's samples, for each of its laws
+_SLIGHT, _SLIGHT_WEIGHT = 1e-3, 0.2  # a target that loses under this share of what another does gets fewer samples
 _PRIOR = 8.0  # samples' worth of trust in the true law
-
-_Losses = tuple[Flags, Ints]  # states, and the condition of each
 
 
 @dataclass
@@ -50,38 +52,32 @@ class _Target:
 
 
 def learn(system: System, seed: int, execution: Execution, samples: int = 20_000) -> Proposal:
-    """For a run of about so many `samples`, each of which takes two or three solves. The pilot takes fewer."""
+    """For a run of about so many `samples`, each of which takes two or three solves. The pilot takes no more."""
     if not len(system.causes):
         return Proposal.plain(system)
-    return _Pilot(system, seed, execution, min(_STATES_A_SAMPLE * samples, _MOST_SECONDS / system.state_seconds)).run()
+    states = samples * float(np.clip(len(system.causes) / _CAUSES_A_STATE, *_STATES_A_SAMPLE))
+    return _Pilot(system, seed, execution, min(states * system.state_seconds, _MOST_SECONDS)).run()
 
 
 class _Pilot:
     def __init__(self, system: System, seed: int, execution: Execution, budget: float) -> None:
+        """The `budget` is in nominal seconds."""
         self.system, self.seed, self.execution = system, seed, execution
-        self.shortfalls, self.budget, self.spent = Shortfalls(system, execution.reuse, "groups"), budget, 0
+        self.shortfalls, self.budget, self.spent = Shortfalls(system, execution.reuse, "groups"), budget, 0.0
         self.true, self.when = system.causes.chance, condition_chance(system)
-        self.size = int(np.clip(_DRAWN_SHARE * budget / _ROUNDS, 20, 1500))
-        self.random = np.random.default_rng(seed % 2**64)
+        self.size = int(np.clip(_DRAWN_SHARE * budget / system.state_seconds / _ROUNDS, 20, 1500))
         peak = (system.demand_mw @ system.members).max(axis=0)
         value = np.diag(1 / np.where(peak > 0, peak, np.inf))
         count = min(len(peak), _MOST_TARGETS)
         self.targets = [self._target(value[:, k::count].sum(axis=1), k) for k in range(count)]
         self.values = np.array([target.value for target in self.targets]).T
+        self.finder = CutFinder(self.shortfalls, self.values.T > 0, seed)
+        self.probes = np.full(count, _FIRST_PROBES)  # that each target could use: more while they find losses
 
     def evaluate(self, down: Flags, condition: Ints) -> Floats:
-        self.spent += len(down)
-        return self.shortfalls(down, condition)
-
-    def _affordable(self, offered: list[_Losses], room: float) -> list[_Losses]:
-        """What there is room to shrink to cuts. Each target has its part, and hands on what it does not use."""
-        taken, spent = [], 0.0
-        for k, (down, condition) in enumerate(offered):
-            solves = np.cumsum(4 * np.log2(2 + down.sum(axis=1)) + 4)  # a few for each member
-            count = int((solves <= room * (k + 1) / len(offered) - spent).sum())
-            spent += solves[count - 1] if count else 0
-            taken.append((down[:count], condition[:count]))
-        return taken
+        losses = self.shortfalls(down, condition)
+        self.spent += self.finder.seconds(down.sum(axis=1), losses.sum(axis=1)).sum()
+        return losses
 
     def _target(self, value: Floats, group: int) -> _Target:
         system = self.system
@@ -105,111 +101,127 @@ class _Pilot:
 
     def run(self) -> Proposal:
         rounds: list[Proposal] = []
-        down, condition, harm = np.zeros((0, len(self.true)), bool), np.zeros(0, np.int64), self.values[:0]
+        down, condition = np.zeros((0, len(self.true)), bool), np.zeros(0, np.int64)
+        losses = np.zeros((0, len(self.values)))
         self._try_singles()
         for number in range(_ROUNDS):
             self.execution.report("Learning where losses lie", number, _ROUNDS)
             rounds.append(self._proposal(_ROAMING[number], 0.4))
             states, moments = rounds[-1].draw(self.seed, "pilot", number * self.size, self.size)
-            found = self.evaluate(states, moments) @ self.values
-            rows = found.sum(axis=1) > 0
-            down, harm = np.concatenate([down, states[rows]]), np.concatenate([harm, found[rows]])
+            found = self.evaluate(states, moments)
+            rows = found.any(axis=1)
+            down, losses = np.concatenate([down, states[rows]]), np.concatenate([losses, found[rows]])
             condition = np.append(condition, moments[rows])
             weight = 1 / np.mean([1 / proposal.weights(down, condition) for proposal in rounds], axis=0)
-            allowed = self.spent + (self.budget - self.spent) / (_ROUNDS - number)
-            worth = (weight[:, None] * harm).T
-            self._add_cuts(
-                [self._update(*each, down, condition) for each in zip(self.targets, worth, strict=True)], allowed
-            )
+            worth, room = weight[:, None] * losses @ self.values, (self.budget - self.spent) / (_ROUNDS - number)
+            offered = [self._update(k, own, down, condition, losses.sum(axis=1)) for k, own in enumerate(worth.T)]
             if number < _ROUNDS - 1:
-                self._add_cuts(list(map(self._probes, self.targets)), allowed)
-            self._balance(down, condition, weight[:, None] * harm)
+                limit, chosen = self.spent + room, self._affordable(offered, room / 4)
+                chosen += self._probed_for_anybody((limit - self.spent) * 0.7)
+                chosen += self._probed_for_each(limit - self.spent)
+            else:
+                chosen = self._affordable(offered, room)
+            if len((trials := Trials.joined(chosen)).down):
+                self._score(self.finder.shrunk(trials), trials.condition)
+            self._balance(down, condition, worth)
         self.execution.report("Learning where losses lie", _ROUNDS, _ROUNDS)
         return self._proposal(3.0, _ROAMING_SHARE)
 
     def _try_singles(self) -> None:
         """A cause that is a cut by itself matters most. Such states are quick to solve, and are not counted."""
-        likeliest = np.argsort(-self.true, kind="stable")[: int(2 * self.budget)]
-        singles, losses = np.eye(len(self.true), dtype=bool)[likeliest], {}
-        singles = np.vstack([np.zeros(len(self.true), bool), singles])
-        for target in self.targets:
-            if (top := target.tops[-1]) not in losses:
-                losses[top] = self.shortfalls(singles, np.full(len(singles), top))
-            lost = losses[top] @ target.value > 0
-            self._score(target, singles[:1] if lost[0] else singles[lost])
-        self.spent = 0
+        likeliest = np.argsort(-self.true, kind="stable")[: int(2 * self.budget / self.system.state_seconds)]
+        singles = np.vstack([np.zeros(len(self.true), bool), np.eye(len(self.true), dtype=bool)[likeliest]])
+        for top in sorted({target.tops[-1] for target in self.targets}):
+            lost = self.shortfalls(singles, np.full(len(singles), top)) @ self.values > 0
+            lost &= [target.tops[-1] == top for target in self.targets]
+            lost[1:] &= ~lost[0]
+            self._keep(singles, lost)
+        self.spent = 0.0
 
-    def _update(self, target: _Target, worth: Floats, down: Flags, condition: Ints) -> _Losses:
+    def _update(self, k: int, worth: Floats, down: Flags, condition: Ints, lost_mw: Floats) -> Trials:
         """Refits the target's law to its losses, and returns those that show a new way to fail."""
-        down, condition, worth = down[worth > 0], condition[worth > 0], worth[worth > 0]
+        target = self.targets[k]
+        down, condition, lost_mw, worth = (part[worth > 0] for part in (down, condition, lost_mw, worth))
         if not len(worth):
-            return down, condition
+            return self.finder.trials(down, condition, k, lost_mw)
         worth = worth / worth.sum()
         trust = 1 / (1 + _PRIOR * (worth**2).sum())
         target.chance = np.maximum(self.true, np.minimum(trust * (worth @ down) + (1 - trust) * self.true, 0.95))
         mass = np.bincount(target.band[condition], worth, len(target.tops))
         target.when = self._banded(target.band, 0.95 * trust * mass + (1 - 0.95 * trust) / len(mass))
         target.seen = True
-        cuts = self._cuts(target)[0].astype(np.float32)
+        cuts = _masks(target.cuts, len(self.true)).astype(np.float32)
         new = np.flatnonzero(~(down.astype(np.float32) @ cuts.T == cuts.sum(axis=1)).any(axis=1))
         chosen = new[np.argsort(-np.log(worth[new] + 1e-300).round(4), kind="stable")[:_MOST_SHRUNK]]
-        return down[chosen], condition[chosen]
+        return self.finder.trials(down[chosen], condition[chosen], k, lost_mw[chosen])
 
-    def _probes(self, target: _Target) -> _Losses:
-        """Turns very much on, but for one member of each known cut: a loss then shows a cut of any order."""
-        down = self.random.random((_PROBES, len(self.true))) < min(0.8, _MOST_PROBED / len(self.true))
-        cuts = self._cuts(target)[0]
-        member = np.where(cuts, self.random.random(cuts.shape), -1).argmax(axis=1)
-        for state in down:
-            while len(held := np.flatnonzero(cuts.any(axis=1) & ~(cuts & ~state).any(axis=1))):
-                state[member[held[: 1 + len(held) // 8]]] = False
-        return down, np.full(len(down), target.tops[-1])
+    def _affordable(self, offered: list[Trials], room: float) -> list[Trials]:
+        """As many of each target's losses as there is room to shrink. They are charged for now."""
+        costs = [self.finder.seconds_to_shrink(own.down.sum(axis=1), own.lost_mw) for own in offered]
+        taken = _shared_out(costs, room)
+        self.spent += sum(own[:count].sum() for own, count in zip(costs, taken, strict=True))
+        return [own.take(slice(count)) for own, count in zip(offered, taken, strict=True)]
 
-    def _add_cuts(self, offered: list[_Losses], allowed: float) -> None:
-        """From some states for each target. They are shrunk side by side, as few large batches are the faster."""
-        taken = self._affordable(offered, allowed - self.spent)
-        down, condition = map(np.concatenate, zip(*taken, strict=True))
-        owner = np.repeat(np.arange(len(taken)), [len(own) for own, _ in taken])
-        if len(down):
-            lost = self._loses(down, condition, owner)
-            cuts = self._shrunk(down[lost], condition[lost], owner[lost])
-            for k, target in enumerate(self.targets):
-                self._score(target, cuts[owner[lost] == k])
+    def _probed_for_anybody(self, room: float) -> list[Trials]:
+        known = _masks({cut for target in self.targets for cut in target.cuts}, len(self.true))
+        tops = np.resize([target.tops[-1] for target in self.targets], _COMMON_PROBES)
+        return self._probed([self.finder.probes(tops, ANYBODY, known)], room)
 
-    def _loses(self, down: Flags, condition: Ints, owner: Ints) -> Flags:
-        return (self.evaluate(down, condition) * self.values.T[owner]).sum(axis=1) > 0
-
-    def _shrunk(self, down: Flags, condition: Ints, owner: Ints) -> Flags:
-        """Turns causes off, the rarest first and in blocks that grow while the state still has a loss."""
-        rarity = np.where(down, np.log(self.true) + self.random.normal(0, 1.5, down.shape), np.inf)
-        place, sizes = rarity.argsort(axis=1).argsort(axis=1), down.sum(axis=1)
-        down, done, block = down.copy(), np.zeros(len(down), int), np.maximum(sizes // 4, 1)
-        while len(rows := np.flatnonzero(done < sizes)):
-            tried = down[rows] & ((place[rows] < done[rows, None]) | (place[rows] >= (done + block)[rows, None]))
-            lost = self._loses(tried, condition[rows], owner[rows])
-            down[rows[lost]] = tried[lost]
-            done[rows] += np.where(lost, block[rows], block[rows] == 1)
-            block[rows] = np.clip(
-                np.where(lost, block[rows] * 2, block[rows] // 2), 1, np.maximum(sizes - done, 1)[rows]
-            )
-        return down
-
-    def _score(self, target: _Target, down: Flags) -> None:
-        if not len(down):
-            return
-        down = down[
-            list({cut.tobytes(): row for row, cut in enumerate(down) if cut.tobytes() not in target.cuts}.values())
+    def _probed_for_each(self, room: float) -> list[Trials]:
+        probes = [
+            self.finder.probes(np.full(count, target.tops[-1]), k, _masks(target.cuts, len(self.true)))
+            for k, (target, count) in enumerate(zip(self.targets, self.probes, strict=True))
         ]
-        harm = self.evaluate(np.repeat(down, len(target.tops), axis=0), np.tile(target.tops, len(down))) @ target.value
-        mean = harm.reshape(-1, len(target.tops)) @ np.bincount(target.band, self.when)
-        for cut, score in zip(down, np.exp(down @ np.log(self.true)) * np.maximum(mean, 1e-9), strict=True):
-            target.cuts[cut.tobytes()] = float(f"{max(score, 1e-200):.4e}")  # solver noise must not break ties
+        found = self._probed(probes, room)
+        self.probes = np.clip([4 * len(own.down) for own in found], _FIRST_PROBES, _MOST_PROBES)
+        return found
+
+    def _probed(self, probes: list[Trials], room: float) -> list[Trials]:
+        """Those of each set that lead to a loss, as far as there is room to grow and shrink them."""
+        dearest, limit = room / max(len(probes), 6), self.spent + room
+        counts = _shared_out([np.full(len(own.down), self.finder.seconds_to_grow(dearest)) for own in probes], room / 2)
+        grown, seconds = self.finder.grown(
+            Trials.joined([own.take(slice(count)) for own, count in zip(probes, counts, strict=True)]), dearest
+        )
+        self.spent += seconds.sum()
+        owner, order = np.repeat(np.arange(len(probes)), counts), np.argsort(grown.down.sum(axis=1), kind="stable")
+        lost = order[grown.lost_mw[order] > 0]
+        return self._affordable([grown.take(lost[owner[lost] == k]) for k in range(len(probes))], limit - self.spent)
+
+    def _score(self, cuts: Flags, condition: Ints) -> None:
+        """A cut that was found for one target serves all that it harms."""
+        self._keep(cuts, self.evaluate(cuts, condition) @ self.values > 0)
+
+    def _keep(self, cuts: Flags, harms: Flags) -> None:
+        """`harms` is cuts × targets. A cut's score is its chance times a rough mean of its loss."""
+        new = [
+            {key: row for row in np.flatnonzero(own) if (key := cuts[row].tobytes()) not in target.cuts}
+            for target, own in zip(self.targets, harms.T, strict=True)
+        ]
+        asked = np.array(
+            [
+                (row, top)
+                for target, own in zip(self.targets, new, strict=True)
+                for row in own.values()
+                for top in target.tops
+            ]
+        ).reshape(-1, 2)
+        if not len(asked):
+            return
+        asked, places = np.unique(asked, axis=0, return_inverse=True)
+        harm, done = (self.evaluate(cuts[asked[:, 0]], asked[:, 1]) @ self.values)[places.ravel()], 0
+        for k, (target, own) in enumerate(zip(self.targets, new, strict=True)):
+            by_band = harm[done : (done := done + len(own) * len(target.tops)), k].reshape(-1, len(target.tops))
+            chance = np.exp(cuts[list(own.values())] @ np.log(self.true))
+            scores = chance * np.maximum(by_band @ np.bincount(target.band, self.when), 1e-9)
+            for key, score in zip(own, scores, strict=True):
+                target.cuts[key] = float(f"{max(score, 1e-200):.4e}")  # solver noise must not break ties
 
     def _cuts(self, target: _Target) -> tuple[Flags, Floats]:
         best = sorted(target.cuts, key=lambda cut: (-target.cuts[cut], cut))[: _MOST_CUTS // len(self.targets)]
         # Flatter than the scores, which are rough.
         share = np.array([target.cuts[cut] for cut in best]) ** 0.7
-        return np.frombuffer(b"".join(best), bool).reshape(len(best), len(self.true)), share / (share.sum() or 1)
+        return _masks(best, len(self.true)), share / (share.sum() or 1)
 
     def _balance(self, down: Flags, condition: Ints, worth: Floats) -> None:
         """Splits each target's samples between its laws by how much of the loss each accounts for."""
@@ -228,13 +240,15 @@ class _Pilot:
         chance, when = [self.true, raised], [self.when, (np.mean(spread, axis=0) + self.when) / 2]
         none = np.zeros((1, len(self.true)), bool)
         distribution, cut, share = [0, 1], [none, none], [_TRUE_SHARE, roaming]
-        each = (1 - _TRUE_SHARE - roaming) / len(self.targets)
+        harm = np.array([sum(target.cuts.values()) for target in self.targets])
+        each = np.where((harm > 0) & (harm < _SLIGHT * harm.max()), _SLIGHT_WEIGHT, 1.0)
+        each *= (1 - _TRUE_SHARE - roaming) / each.sum()
         for k, target in enumerate(self.targets):
             chance += [target.deficit[0], target.chance if target.seen else raised, self.true]
             when += [target.deficit[1], target.when, (target.when + self.when) / 2]
             cuts, shares = self._cuts(target)
             split = target.shares * [1, 1, len(cuts) > 0]
-            deficit, learnt, forced = each * split / split.sum()
+            deficit, learnt, forced = each[k] * split / split.sum()
             distribution += [2 + 3 * k, 3 + 3 * k] + [4 + 3 * k] * len(cuts)
             cut += [none, none, cuts]
             share += [deficit, learnt, *(forced * shares)]
@@ -246,3 +260,16 @@ class _Pilot:
             np.concatenate(cut),
             np.array(share),
         )
+
+
+def _masks(cuts: Collection[bytes], causes: int) -> Flags:
+    return np.frombuffer(b"".join(cuts), bool).reshape(len(cuts), causes)
+
+
+def _shared_out(costs: list[Floats], room: float) -> list[int]:
+    """How many of each target's trials there is room for. Each has an equal part, and hands on what it does not use."""
+    taken, spent = [0] * len(costs), 0.0
+    for turn, k in enumerate(np.argsort([own.sum() for own in costs], kind="stable")):
+        taken[k] = int((np.cumsum(costs[k]) <= (room - spent) / (len(costs) - turn)).sum())
+        spent += costs[k][: taken[k]].sum()
+    return taken

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,7 @@ class System:
         return np.minimum(self.conditions.of_columns(columns), enough)
 
 
-def state_seconds(problem: Problem, outages: float) -> float:
+def state_seconds(problem: Problem, outages: Any) -> Any:
     """Roughly what a state with so many elements out takes to solve. It plans work, so it goes by size alone."""
     return 1e-5 + 1.5e-8 * problem.matrix.shape[1] * (4 + outages)
 

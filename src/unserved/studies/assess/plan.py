@@ -83,17 +83,13 @@ class Plan:
     def _essential(self) -> dict[str, Step]:
         count, more = len(self.model.elements), EFFORTS[self.effort]
         forcing = self._state_seconds * (2 + count / 30) if self._has_lines or count > 300 else 4 * self._state_seconds
-        draws = self._draws(
-            _SHARES["adequacy"],
-            3 * self._state_seconds,
-            2_000 * min(more, 1),
-            (20_000 if self._has_lines else 8_000) * more,
-        )
+        most = float(np.clip(40 * count, 20_000 if self._has_lines else 8_000, 20_000))
+        draws = self._draws(_SHARES["adequacy"], 2 * self._state_seconds, 2_000 * min(more, 1), most * more)
         forced = self._draws(_SHARES["importance"], forcing, 100, 20_000 * more)
         sets = count_sets(count, self.depth) * self._set_seconds
         return {
             "criticality": Step(_unless(count, "no element can fail"), self._criticality, 0.3 + sets, True),
-            "adequacy": Step(self._data, lambda: self._adequacy(draws), 0.5 + draws * 3 * self._state_seconds, True),
+            "adequacy": Step(self._data, lambda: self._adequacy(draws), 0.5 + draws * 2 * self._state_seconds, True),
             "importance": Step(self._data, self._sampled("importance", forced, at=self.at), forced * forcing, True),
         }
 
@@ -142,7 +138,7 @@ class Plan:
             ),
             "clusters": Step(data, self._sampled("clusters", draws(20_000), at=at), 25_000 * state),
             "outages": Step(_unless(self._has_lines, "the model has no power grid with reactances"), outages, 0.5),
-            "topology": Step(_unless(len(links), "the model has no links"), self._study("topology", at=at), 0.3),
+            "topology": Step(_unless(len(links), "the model has no links"), self._study("topology", at=at), 0.3 + 3e-4 * len(links)),
             "operate": Step(
                 hours, self._study("operate", window=peak_window(model), **seeded), week * (len(links) + 50) * state / 2
             ),
