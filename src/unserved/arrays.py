@@ -23,7 +23,7 @@ def states_from_sets(sets: Sequence[Iterable[int]]) -> States:
 
 def states_from_mask(out: Flags) -> States:
     """From a states × elements mask of what is out."""
-    rows, elements = np.nonzero(out)
+    rows, elements = np.divmod(np.flatnonzero(out), out.shape[1] or 1)  # far quicker than `nonzero` in two dimensions
     sizes = np.bincount(rows, minlength=len(out))
     states = np.full((len(out), sizes.max(initial=0)), -1, np.int32)
     states[rows, np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[rows]] = elements

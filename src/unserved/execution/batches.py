@@ -7,8 +7,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from unserved.arrays import Floats, Ints, States, distinct
+from unserved.arrays import Flags, Floats, Ints, States, distinct
 from unserved.engine import Evaluator
+from unserved.execution.evaluators import evaluator_of, fingerprint
 from unserved.execution.parallel import Arrays, Chunk, Execution, Worker, run_chunks
 from unserved.problem import Problem
 
@@ -28,26 +29,25 @@ class Losses:
         return (self.unserved_mw[:, group] / (self.demand_mw[group] or 1.0))[self.outcome]
 
 
-def fingerprint(problem: Problem) -> str:
-    """Equal for two problems only if every state has the same outcome in both."""
-    digest = hashlib.sha256(repr((problem.elements, problem.groups)).encode())
-    arrays = [problem.rhs, problem.lower, problem.upper, problem.served, problem.priority, problem.group_of]
-    arrays += [problem.claims, problem.left, *problem.islanding]
-    for matrix in (problem.matrix, problem.closes, problem.frees):
-        arrays += [matrix.data, matrix.indices, matrix.indptr]
-    for array in arrays:
-        digest.update(repr(array.shape).encode() + array.astype("<f8").tobytes())
-    return digest.hexdigest()
-
-
 def evaluate_states(
-    problems: Sequence[Problem], elements: Sequence[str], states: States, execution: Execution, label: str
+    problems: Sequence[Problem],
+    elements: Sequence[str],
+    states: States,
+    execution: Execution,
+    label: str,
+    needed: Flags | None = None,
 ) -> list[Losses]:
-    """`states` holds positions in `elements`; a problem ignores those that it lacks. Equal problems share a result."""
+    """`states` holds positions in `elements`; a problem ignores those that it lacks. Equal problems share a result.
+
+    `needed` is problems × states. Where it is false, the outcome may be that of the intact system.
+    """
     marks = [fingerprint(problem) for problem in problems]
     different = dict(zip(marks, problems, strict=True))
     rows, places = distinct(states)
-    job = _Batches(tuple(different.values()), tuple(elements), rows, execution.reuse)
+    wanted = np.full((len(different), len(rows)), needed is None)
+    for mark, own in zip(marks, () if needed is None else needed, strict=False):
+        wanted[list(different).index(mark), places[own]] = True
+    job = _Batches(tuple(different.values()), tuple(elements), rows, wanted, execution.reuse)
     size = _DC_CHUNK if any(problem.has_lines for problem in problems) else _CHUNK
     starts = range(0, len(rows), size)
     chunks = [(number, first, min(first + size, len(rows))) for number in range(len(different)) for first in starts]
@@ -73,23 +73,25 @@ class _Batches:
     problems: tuple[Problem, ...]
     elements: tuple[str, ...]
     states: States
+    needed: Flags
     reuse: bool
 
     @cached_property
     def key(self) -> str:
-        states = self.states.shape, hashlib.sha256(self.states.tobytes()).hexdigest()
+        states = self.states.shape, hashlib.sha256(self.states.tobytes() + self.needed.tobytes()).hexdigest()
         return repr(("batches", [fingerprint(problem) for problem in self.problems], self.elements, states))
 
     def start(self) -> Worker:
         @lru_cache(maxsize=1)
         def engine_of(number: int) -> Evaluator:
-            return Evaluator(self.problems[number], "groups", self.reuse)
+            return evaluator_of(self.problems[number], self.reuse)
 
         def work(chunk: Chunk) -> Arrays:
             number, first, end = chunk
             engine = engine_of(number)
             own = {name: position for position, name in enumerate(engine.problem.elements)}
             states = np.array([*(own.get(name, -1) for name in self.elements), -1], np.int32)[self.states[first:end]]
+            states[~self.needed[number, first:end]] = -1
             states.view(np.uint32).sort(axis=1)  # unsigned, the padding sorts last
             numbers, outcome = np.unique(engine.evaluate(states), return_inverse=True)
             return {"outcome": outcome.astype(np.int32), "unserved_mw": engine.outcomes.group_mw[numbers]}

@@ -7,6 +7,7 @@ import numpy as np
 from unserved.arrays import Floats, Ints, States
 from unserved.combinations import base_ranges, binomials, first_extension, unrank
 from unserved.engine import SOLVED, TOLERANCE, Evaluator, group_noise
+from unserved.execution.evaluators import evaluator_of
 from unserved.execution.parallel import Arrays, Chunk, Worker
 from unserved.jit import kernel
 from unserved.problem import Problem
@@ -44,7 +45,7 @@ class Enumeration:
 
     def start(self) -> Worker:
         sets = int(binomials(len(self.problem.elements), self.order)[:, -1].sum())
-        return _Walker(Evaluator(self.problem, "groups", self.reuse, sets), self.order, self.everything)
+        return _Walker(evaluator_of(self.problem, self.reuse, sets), self.order, self.everything)
 
 
 class _Walker:
@@ -55,7 +56,7 @@ class _Walker:
         self._offsets = np.concatenate([[0], np.cumsum(self._table[:order, -1])])
         self._lower = np.full(self._offsets[-1], -1, np.int32)
         self._complete, self._noise = 0, group_noise(engine.problem)
-        self._counted = np.zeros(2, np.int64)
+        self._counted = np.array([engine.solved, engine.lp_solves])
 
     def __call__(self, chunk: Chunk) -> Arrays:
         order, first, end = chunk

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from unserved.arrays import Floats, Ints, States, distinct
-from unserved.engine import TOLERANCE, Evaluator, group_noise
-from unserved.execution import Arrays, Chunk, Worker, fingerprint
+from unserved.engine import TOLERANCE, group_noise
+from unserved.execution import Arrays, Chunk, Worker, evaluator_of, fingerprint
 from unserved.jit import kernel, subroutine
 from unserved.problem import Problem
 from unserved.stochastic.strata import Strata, log_chance
@@ -59,10 +59,10 @@ def bin_of(criticality: Floats) -> Ints:
 
 class _Forcer:
     def __init__(self, job: ForcedOutages) -> None:
-        self._engine, self._strata = Evaluator(job.problem, "groups", job.reuse), job.strata
+        self._engine, self._strata = evaluator_of(job.problem, job.reuse), job.strata
         self._distribution = job.strata.distributions[0]
         self._tail = job.strata.tail(self._distribution)
-        self._solved, self._traced = 0, job.traced
+        self._solved, self._traced = self._engine.solved, job.traced
         self._centre = np.concatenate(self._outcomes(job.strata.listed(0, 0, 1)))
 
     def __call__(self, chunk: Chunk) -> Arrays:

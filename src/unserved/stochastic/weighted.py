@@ -13,6 +13,8 @@ from unserved.problem import Problem
 from unserved.stochastic.estimate import Estimate
 from unserved.stochastic.strata import Strata, log_chance, tail_variance, unseen_probability
 
+_WEIGHTLESS = 1e-24  # of the heaviest draw's weight
+
 
 @dataclass(frozen=True, eq=False)
 class WeightedStates:
@@ -78,18 +80,18 @@ class Figure:
 
     def minus(self, other: "Figure") -> Estimate:
         """The paired difference: only the states in which the two differ add noise."""
-        if self._same(other):
-            return Estimate(0.0, 0.0)
-        change = self.value - other.value
-        rounding = 1e-11 * max(abs(self.value), abs(other.value))
-        return Estimate(change if abs(change) > rounding else 0.0, _stderr([(1.0, self), (-1.0, other)]))
+        return Estimate(self._change(other), 0.0 if self._same(other) else _stderr([(1.0, self), (-1.0, other)]))
 
     def relative_to(self, other: "Figure") -> Estimate:
         """The change as a share of the other's mean."""
         if not other.value:
             return Estimate(np.nan, np.nan)
         terms = [(1 / other.value, self), (-self.value / other.value**2, other)]
-        return Estimate(self.minus(other).value / other.value, 0.0 if self._same(other) else _stderr(terms))
+        return Estimate(self._change(other) / other.value, 0.0 if self._same(other) else _stderr(terms))
+
+    def _change(self, other: "Figure") -> float:
+        change = self.value - other.value
+        return change if abs(change) > 1e-11 * max(abs(self.value), abs(other.value)) else 0.0
 
     def _same(self, other: "Figure") -> bool:
         ours, theirs = self.source, other.source
@@ -118,8 +120,8 @@ def _stderr(terms: Sequence[tuple[float, Figure]]) -> float:
         unseen = max(unseen, span * unseen_probability(source.tail, heaviest))
     moves *= seen
     # Centring has put as much on the usual draws as on those that stand out; only the latter count as evidence.
-    total, squares = abs(moves).sum() / 2, (moves**2).sum()
-    return float(np.sqrt(tail_variance(squares, total, squares, (moves**4).sum(), unseen)))
+    total, squares = abs(moves).sum() / 2, moves @ moves
+    return float(np.sqrt(tail_variance(squares, total, squares, np.square(moves * moves).sum(), unseen)))
 
 
 def weigh_states(
@@ -130,7 +132,12 @@ def weigh_states(
     states = stacked([*(strata.listed(order, 0, size) for order, size in enumerate(strata.sizes)), drawn])
     density = strata.log_density(drawn)
     label = f"{len(states):,} states" + (f" of {len(problems):,} variants" if len(problems) > 1 else "")
-    losses = evaluate_states(problems, elements, states, execution, label)
+    # What is drawn for one variant may be all but impossible in another, and such states are the slowest to solve.
+    needed, logs = np.ones((len(problems), len(states)), bool), log_chance(drawn, strata.distributions).T - density
+    needed[:, len(states) - len(drawn) :] = logs > logs.max(axis=1, keepdims=True, initial=-np.inf) + np.log(
+        _WEIGHTLESS
+    )
+    losses = evaluate_states(problems, elements, states, execution, label, needed)
     return [
         WeightedStates(strata, tuple(elements), states, density, distribution, problem.groups, lost)
         for problem, distribution, lost in zip(problems, strata.distributions, losses, strict=True)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from unserved.engine import NO_DISPATCH, Unsolved, noting_unsolved
 from unserved.errors import InputError
+from unserved.execution import sharing_evaluators
 from unserved.model import Model, contents
 from unserved.stochastic import period_of
 from unserved.studies.inputs import window_steps
@@ -23,7 +24,7 @@ Arguments = ParamSpec("Arguments")
 def with_caveats(study: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     @wraps(study)
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        with noting_unsolved() as unsolved:
+        with noting_unsolved() as unsolved, sharing_evaluators():
             result = study(*arguments, **options)
         if result.model is not None:
             more = left_out(result.study, result.model, result.settings) + _about_years(result, result.model)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unserved.arrays import Floats, Ints, States
+from unserved.engine.lp.batch import is_stale
 from unserved.engine.lp.bounds import copy, empty_basis, restart, set_condition, set_state
 from unserved.engine.lp.compiled import UNPROVED, solve
 from unserved.engine.lp.reasons import in_core
@@ -27,7 +28,8 @@ from unserved.jit import inlined, kernel, refer, subroutine
 from unserved.problem import Conditions
 
 _RECENT = 32  # witnesses from which a new one is steered away
-_COMMON = 6  # witnesses of an outcome, from which a better one pays even among unrelated states
+# Witnesses of an outcome from which a better one pays: where it is the base's, where it is not, and with no base.
+_USUAL, _CHANGED, _UNRELATED = 1, 4, 6
 _TRIAL = 2048  # solves between verdicts, on a problem of up to this many columns:
 _SMALL = 400
 _STRETCH = 32  # states that go another way after a bad verdict, for each state of the trial
@@ -119,7 +121,7 @@ def _prove_or_solve(
     out: Ints,
 ) -> None:
     """The states or, with their outcomes `known`, their extensions: until it runs out of them, of room or of solves."""
-    demand = set_condition(s.effects, c, c.factors[0])
+    demand, last = set_condition(s.effects, c, c.factors[0]), -1
     while at[SOLVES] and not is_full(ledger) and not lacks_room(pool, ledger.size[0]):
         extending = len(known) > 0
         size = (
@@ -128,9 +130,10 @@ def _prove_or_solve(
         if size < 0:
             at[ROW], at[ELEMENT] = len(states), 0
             break
-        restart(s.basis, s.origin, demand)
+        if at[ROW] != last or is_stale(s.basis, len(s.origin.basic)):  # another state of the same base is a near start
+            restart(s.basis, s.origin, demand)
         outcome = _learn(s, ledger, pool, steering, pool.state[:size], known[at[ROW]] if extending else -1)
-        out[ends[at[ROW]] + at[ELEMENT]] = outcome
+        out[ends[at[ROW]] + at[ELEMENT]], last = outcome, -1 if outcome == UNPROVED else at[ROW]
         at[ELEMENT if extending else ROW] += 1
         at[SOLVES] -= 1
 
@@ -150,8 +153,10 @@ def _learn(s: Solver, ledger: Ledger, pool: Pool, steering: Steering, state: Int
     known = add_core(pool, state[:size], outcome)
     outcome = known if alike(ledger, known, outcome, 10 * NOISE * s.origin.demand[0]) else outcome
     # Where other states share the outcome, find a witness unlike the earlier ones.
-    shared = outcome == max(expected, 0) or (size < len(state) and (expected >= 0 or _is_common(pool, outcome)))
-    if pool.newest[outcome] >= 0 and shared:
+    usual = outcome == max(expected, 0)
+    if (usual or size < len(state)) and _has(
+        pool, outcome, _USUAL if usual else _CHANGED if expected >= 0 else _UNRELATED
+    ):
         _set_prices(s, pool, steering, outcome, outcome == expected)
         # The search keeps close to where it starts, so from no flow at all it finds the cheapest.
         for v in s.rule.variable:
@@ -162,17 +167,18 @@ def _learn(s: Solver, ledger: Ledger, pool: Pool, steering: Steering, state: Int
         found = solve(s, ledger, False)
         copy(m.price[0], steering.usual)
         if found == UNPROVED:
+            restart(b, s.origin, s.origin.demand[0])
             return outcome
     _add_witness(s, pool, outcome)
     return outcome
 
 
 @inlined
-def _is_common(pool: Pool, outcome: int) -> bool:
+def _has(pool: Pool, outcome: int, witnesses: int) -> bool:
     witness, count = pool.newest[outcome], 0
-    while witness >= 0 and count < _COMMON:
+    while witness >= 0 and count < witnesses:
         witness, count = pool.older[witness], count + 1
-    return count == _COMMON
+    return count == witnesses
 
 
 @subroutine

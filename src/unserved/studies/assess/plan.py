@@ -138,7 +138,9 @@ class Plan:
             ),
             "clusters": Step(data, self._sampled("clusters", draws(20_000), at=at), 25_000 * state),
             "outages": Step(_unless(self._has_lines, "the model has no power grid with reactances"), outages, 0.5),
-            "topology": Step(_unless(len(links), "the model has no links"), self._study("topology", at=at), 0.3 + 3e-4 * len(links)),
+            "topology": Step(
+                _unless(len(links), "the model has no links"), self._study("topology", at=at), 0.3 + 3e-4 * len(links)
+            ),
             "operate": Step(
                 hours, self._study("operate", window=peak_window(model), **seeded), week * (len(links) + 50) * state / 2
             ),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from unserved.errors import InputError, refuse, suggest
-from unserved.execution import Execution
+from unserved.execution import Execution, sharing_evaluators
 from unserved.model import Model, contents
 from unserved.stochastic import DEFAULT_SEED
 from unserved.studies.assess.plan import EFFORTS, TOO_LARGE, Effort, Plan
@@ -15,6 +15,7 @@ from unserved.studies.result import Result
 _TICKS = 1000
 
 
+@sharing_evaluators()
 def assess(
     model: Model,
     *,

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from unserved.arrays import Flags, Floats, Ints, States, stacked
-from unserved.engine import Evaluator
 from unserved.errors import refuse, suggest
-from unserved.execution import Execution, Losses, evaluate_states
+from unserved.execution import Execution, Losses, evaluate_states, evaluator_of
 from unserved.model import Model, contents
 from unserved.problem import formulate
 from unserved.stochastic import DEFAULT_SEED, stream_keys
@@ -82,7 +81,7 @@ def clusters(
         remedy = "The question is which outages lead into the interval; choose one that leaves out the intact value."
         raise refuse(f"with nothing out, '{group}' has {losses.share(number)[-1]:.3g}, inside the interval", remedy)
     if min_probability is None and (seen := within(losses.share(number)[:samples])).mean() < _POPULATED:
-        engine = Evaluator(problem, "groups", execution.reuse)
+        engine = evaluator_of(problem, execution.reuse)
 
         def value(states: States) -> Floats:
             outcome = engine.evaluate(states)
