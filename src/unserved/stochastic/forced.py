@@ -40,7 +40,7 @@ class ForcedOutages:
 
     @property
     def key(self) -> str:
-        return repr(("forced", fingerprint(self.problem), self.strata.key, self.traced))
+        return repr(("forced 2", fingerprint(self.problem), self.strata.key, self.traced))
 
     def listed_chunks(self) -> list[Chunk]:
         return [chunk for order, count in enumerate(self.strata.sizes) for chunk in self.chunks(order, count)]
@@ -104,6 +104,7 @@ class _Forcer:
         return tally | {
             "weights": np.array([(counts * weights).sum(), (counts * weights**2).sum()]),
             "heaviest": weights.max(keepdims=True),
+            "worst": value.max(axis=0),
             "centre": value[centre],
             "centre_bin": bins[centre[1]],
             "solved": np.array(solved),

@@ -74,11 +74,10 @@ class Strata:
 
     def tail(self, distribution: Floats) -> float:
         """The probability of the states that are not listed, summed so that a tiny one keeps its digits."""
-        within, beyond = np.zeros(len(self.sizes)), 0.0
-        within[0] = 1.0
+        within, beyond = [1.0] + [0.0] * (len(self.sizes) - 1), 0.0
         for chance in distribution[self.uncertain].tolist():
             beyond += within[-1] * chance
-            within = within * (1 - chance) + np.append(0.0, within[:-1]) * chance
+            within = [own * (1 - chance) + fewer * chance for own, fewer in zip(within, [0.0, *within], strict=False)]
         return beyond
 
     def log_density(self, drawn: States) -> Floats:

@@ -11,6 +11,7 @@ from unserved.stochastic.strata import tail_variance, unseen_probability
 
 _SUMMED = ("sums", "totals", "products", "bins", "weights")
 _MOST_PROPOSALS = 12
+_BEYOND_WORST, _ELEMENTS_LOST = 2, 10  # times the worst loss seen; and at least so many elements' share of all
 _SUREST = 0.9  # so that an aimed draw still varies
 
 Watch = Callable[[Arrays, bool], None]  # shown each chunk, and whether its states were drawn
@@ -24,12 +25,12 @@ class Tally:
         self.centre, self.centre_bin, self.tail = first["centre"], first["centre_bin"], tail
         self.listed = {name: np.zeros_like(first[name]) for name in _SUMMED}
         self.drawn = {name: np.zeros_like(first[name]) for name in _SUMMED}
-        self.solved, self._heaviest = 0, 0.0
+        self.solved, self._heaviest, self._worst = 0, 0.0, first["worst"]
 
     def add(self, part: Arrays, drawn: bool) -> None:
         for name, total in (self.drawn if drawn else self.listed).items():
             total += part[name]
-        self.solved += int(part["solved"])
+        self.solved, self._worst = self.solved + int(part["solved"]), np.maximum(self._worst, part["worst"])
         if self._watch:
             self._watch(part, drawn)
         if drawn:
@@ -39,6 +40,16 @@ class Tally:
     def unseen(self) -> float:
         """A 95% bound on the probability of whatever no state showed."""
         return unseen_probability(self.tail, self._heaviest / self._weight if self._heaviest else 1.0)
+
+    @property
+    def span(self) -> Floats:
+        """By group: the criticality that is allowed for in what no state showed.
+
+        Each state was tried with every further element out. Where all of those lost little, so large a system does not
+        lose everything in the few states in a hundred that the draws may have missed.
+        """
+        least = _ELEMENTS_LOST / (self.centre.shape[1] - 1)
+        return np.where(self._worst > 0, np.minimum(np.maximum(_BEYOND_WORST * self._worst, least), 1.0), 1.0)
 
     def departure(self, listed: Floats, drawn: Floats) -> Floats:
         """The mean departure from the centre. The last axis of each argument holds one quantity's four sums."""

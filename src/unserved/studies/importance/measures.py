@@ -12,20 +12,23 @@ _SLIGHT = 0.1  # of the bound on the unseen
 def baseline(tally: Tally) -> tuple[Floats, Floats]:
     """Each group's mean criticality, and its standard error."""
     listed, drawn = tally.listed["sums"][-1, :, FORCED], tally.drawn["sums"][-1, :, FORCED]
-    return np.clip(tally.centre[1, -1] + tally.departure(listed, drawn), 0, 1), np.sqrt(tally.variance(drawn))
+    return np.clip(tally.centre[1, -1] + tally.departure(listed, drawn), 0, 1), np.sqrt(
+        tally.variance(drawn, tally.span)
+    )
 
 
 def measures(tally: Tally, distribution: Floats) -> dict[str, np.ndarray]:
     """Columns, as elements × groups."""
     listed, drawn, products = tally.listed["sums"][:-1], tally.drawn["sums"][:-1], tally.drawn["products"][:-1]
-    departure, variance = tally.departure(listed, drawn), tally.variance(drawn)
+    departure, variance = tally.departure(listed, drawn), tally.variance(drawn, tally.span[:, None])
     low, high = tally.centre[:, :-1]
     alone = np.where(abs(high - low) > TOLERANCE * 1e-2, high - low, 0.0)
     perfect, forced = np.clip(low + departure[..., PERFECT], 0, 1), np.clip(high + departure[..., FORCED], 0, 1)
     birnbaum, q = alone + departure[..., CHANGE], distribution[:, None]
     confirmed, sampled = (alone != 0) | (listed[..., CHANGE, 2] > 0), drawn[..., CHANGE, 2] > 0
     # Aimed draws can pin down a tiny effect and miss a larger one of the same unlisted order, so the bound stays.
-    unseen = np.exp(-abs(birnbaum) / (_SLIGHT * tally.unseen or 1.0)) * (tally.unseen / Z95) ** 2 * ~confirmed
+    bound = tally.unseen * tally.span
+    unseen = np.exp(-abs(birnbaum) / np.where(bound > 0, _SLIGHT * bound, 1.0)) * (bound / Z95) ** 2 * ~confirmed
     of_birnbaum, of_perfect = np.maximum(variance[..., CHANGE], unseen), variance[..., PERFECT]
     # What no draw showed of an element's `perfect` mean is a part of what none showed of the mean itself.
     seen_only = tally.variance(drawn[..., PERFECT, :], 0.0)
@@ -75,7 +78,7 @@ def _differential(tally: Tally, kind: int, step: Floats, birnbaum: Floats, varia
     total = np.where(total != 0, total, np.nan)
     share = step * birnbaum / total
     between = step * tally.covariance(own, totals, tally.drawn["products"][:-1, :, 1 + kind])
-    spread = step**2 * variance - 2 * share * between + share**2 * tally.variance(totals, float(step.max()))
+    spread = step**2 * variance - 2 * share * between + share**2 * tally.variance(totals, step.max() * tally.span)
     return share, _root(spread) / abs(total)
 
 
