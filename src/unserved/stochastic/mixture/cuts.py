@@ -1,12 +1,15 @@
 """Finds *cuts*: least sets of causes that make a target lose supply.
 
 A *probe* turns causes on in a random order until there is a loss. Each cause that the loss does not need is then
-turned off again, the last first. Short and likely cuts come up most often.
+turned off again, the last first. Short and likely cuts come up most often. Most of them fence in a node or two, which
+in a large network takes far too much luck, so a *local* probe starts at a demand and works outwards.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from unserved.arrays import Flags, Floats, Ints, states_from_mask
 from unserved.stochastic.mixture.states import Shortfalls
@@ -15,8 +18,11 @@ from unserved.stochastic.mixture.system import state_seconds
 ANYBODY = -1  # in place of a target
 _MOST_ON, _MOST_SHARE = 400, 0.8  # a large grid with more causes on is in pieces, and slow to solve
 _GROWTH = 1.6
+_LOCAL_SIZES = np.array([12.0, 30.0, 75.0])
+_BY_SIZE = 0.08  # of a target's own probes
 _IF_SERVED = 0.4  # of its time, for a state that has no loss
 _JUMBLE = 2.5  # the deviation of what is added to the log of each chance, to make the order random
+_DELAY_A_STEP = 6.0  # on the same scale
 
 
 class Trials(NamedTuple):
@@ -45,6 +51,11 @@ class CutFinder:
         self._members = np.vstack([members, np.ones(members.shape[1], bool)])
         self._problem, self._true = system.problem, system.causes.chance
         self._random, self._peak_mw = np.random.default_rng(seed % 2**64), system.demand_mw.sum(axis=1).max() or 1.0
+        self._demands, self._visited = np.argsort(-system.demand_mw.max(axis=0), kind="stable"), 0
+        supply = self._problem.of_kind("source", "storage")
+        self._log_mw = np.log(
+            system.causes.columns[:, supply] @ system.capacity_mw(supply).max(axis=0) / self._peak_mw + 1e-3
+        )
         most = min(np.ceil(_MOST_SHARE * len(self._true)), _MOST_ON)
         least = min(2 * self._true.sum() + 4, most)
         self._sizes = np.geomspace(least, most, 1 + round(np.log(most / least) / np.log(_GROWTH))).round()
@@ -58,35 +69,41 @@ class CutFinder:
         """A larger state has a longer cut, and so takes more solves as well as slower ones."""
         return self.seconds(sizes / 2, lost_mw) * (4 + (sizes / 80) ** 3)
 
-    def seconds_to_grow(self, dearest: float) -> float:
-        """At most, but for its losses."""
-        return float(self.seconds(self._sizes_within(dearest)).sum())
+    def sizes(self, local: bool, dearest: float) -> Floats:
+        """Those to grow a probe through. None would take longer than `dearest` to shrink."""
+        sizes = np.unique(_LOCAL_SIZES.clip(max=self._sizes[-1])) if local else self._sizes
+        return sizes[self.seconds_to_shrink(sizes) <= dearest]
 
-    def trials(self, down: Flags, condition: Ints, target: int, lost_mw: Floats) -> Trials:
-        rarity = self._random.normal(0, _JUMBLE, down.shape) - np.log(self._true)
-        return Trials(down, rarity.argsort(axis=1).argsort(axis=1), condition, np.full(len(down), target), lost_mw)
+    def trials(self, down: Flags, condition: Ints, target: int, lost_mw: Floats, delay: Floats | float = 0.0) -> Trials:
+        lateness = self._random.normal(0, _JUMBLE, down.shape) - np.log(self._true) + delay
+        return Trials(down, lateness.argsort(axis=1).argsort(axis=1), condition, np.full(len(down), target), lost_mw)
 
-    def probes(self, condition: Ints, target: int, known: Flags) -> Trials:
+    def probes(self, condition: Ints, target: int, known: Flags, local: bool = False) -> Trials:
         """For `grown`. Each leaves out the cause that would complete a `known` cut, so that it finds a new one."""
-        probes = self.trials(np.ones((len(condition), len(self._true)), bool), condition, target, 0.0 * condition)
+        down = np.ones((len(condition), len(self._true)), bool)
+        if local:
+            delay = _DELAY_A_STEP * self._distances(len(down))
+        else:  # a few start with the largest supplies, as a shortage deep enough to reach every rank needs them all
+            delay = np.outer(
+                self._random.random(len(down)) < _BY_SIZE * (target != ANYBODY), -_DELAY_A_STEP * self._log_mw
+            )
+        probes = self.trials(down, condition, target, 0.0 * condition, delay)
         members = states_from_mask(known[known.any(axis=1)])
-        for down, place in zip(probes.down, probes.place, strict=True) if len(members) else ():
-            down[members[np.arange(len(members)), np.append(place, -1)[members].argmax(axis=1)]] = False
+        for state, place in zip(down, probes.place, strict=True) if len(members) else ():
+            state[members[np.arange(len(members)), np.append(place, -1)[members].argmax(axis=1)]] = False
         return probes
 
-    def grown(self, probes: Trials, dearest: float) -> tuple[Trials, Floats]:
-        """The probes as far as their first loss, and the seconds that each took. With none, its `lost_mw` is 0.
-
-        None grows so large that it would take longer than `dearest` to shrink.
-        """
-        down, (lost_mw, seconds) = probes.down.copy(), np.zeros((2, len(probes.down)))
-        for size in self._sizes_within(dearest):
+    def grown(self, probes: Trials, sizes: Floats) -> tuple[Trials, float]:
+        """The probes that have a loss, each as far as its first, the smallest first; and the seconds that all took."""
+        down, lost_mw, seconds = probes.down.copy(), np.zeros(len(probes.down)), 0.0
+        for size in sizes:
             if len(rows := np.flatnonzero(lost_mw == 0)):
                 down[rows] = probes.down[rows] & (probes.place[rows] < size)
                 losses = self._shortfalls(down[rows], probes.condition[rows])
                 lost_mw[rows] = losses.sum(axis=1) * self._loses(losses, probes.target[rows])
-                seconds[rows] += self.seconds(down[rows].sum(axis=1), losses.sum(axis=1))
-        return probes._replace(down=down, lost_mw=lost_mw), seconds
+                seconds += self.seconds(down[rows].sum(axis=1), losses.sum(axis=1)).sum()
+        order = np.argsort(down.sum(axis=1), kind="stable")
+        return probes._replace(down=down, lost_mw=lost_mw).take(order[lost_mw[order] > 0]), seconds
 
     def shrunk(self, trials: Trials) -> Flags:
         """The cut in each of these states, which have a loss.
@@ -113,5 +130,13 @@ class CutFinder:
     def _loses(self, losses: Floats, target: Ints) -> Flags:
         return ((losses > 0) & self._members[target]).any(axis=1)
 
-    def _sizes_within(self, dearest: float) -> Floats:
-        return self._sizes[self.seconds_to_shrink(self._sizes) <= dearest]
+    def _distances(self, count: int) -> Floats:
+        """The next so many demands × causes: the steps from the demand's node to the nearest that the cause touches."""
+        problem, nodes = self._problem, len(self._problem.nodes)
+        touches = sparse.csr_array(abs(problem.matrix[:nodes]))
+        asked = self._demands[(self._visited + np.arange(count)) % len(self._demands)]
+        self._visited += count
+        homes = touches[:, problem.served[asked]].argmax(axis=0)
+        steps = dijkstra(touches @ touches.T, indices=homes, unweighted=True, limit=len(_LOCAL_SIZES) + 2)
+        # The nearest node outweighs all the others together.
+        return -np.log(np.maximum((problem.closes @ touches.T > 0) @ np.exp(-30 * steps).T, 1e-200)).T.round() / 30

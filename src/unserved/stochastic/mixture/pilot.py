@@ -26,7 +26,7 @@ _FIRST_PROBES, _MOST_PROBES = 3, 30  # the same
 _COMMON_PROBES = 300  # per round, for a loss to anybody; they find the likeliest cuts
 _MOST_TARGETS = 16  # more groups than this share their laws
 _MOST_CUTS = 1000  # of all targets together
-_MOST_SECONDS = 8.0
+_MOST_SECONDS = 16.0
 _CAUSES_A_STATE, _STATES_A_SAMPLE = 300, (1, 1.5)  # more causes have more cuts to be found
 _DRAWN_SHARE = 0.3  # of the pilot's work; the rest go to finding cuts
 _BANDS = 14  # of load: the lower half of the time, the next quarter, and so on
@@ -117,7 +117,8 @@ class _Pilot:
             offered = [self._update(k, own, down, condition, losses.sum(axis=1)) for k, own in enumerate(worth.T)]
             if number < _ROUNDS - 1:
                 limit, chosen = self.spent + room, self._affordable(offered, room / 4)
-                chosen += self._probed_for_anybody((limit - self.spent) * 0.7)
+                chosen += self._probed_for_anybody((limit - self.spent) * 0.6, local=True)
+                chosen += self._probed_for_anybody((limit - self.spent) * 0.6, local=False)
                 chosen += self._probed_for_each(limit - self.spent)
             else:
                 chosen = self._affordable(offered, room)
@@ -162,31 +163,27 @@ class _Pilot:
         self.spent += sum(own[:count].sum() for own, count in zip(costs, taken, strict=True))
         return [own.take(slice(count)) for own, count in zip(offered, taken, strict=True)]
 
-    def _probed_for_anybody(self, room: float) -> list[Trials]:
+    def _probed_for_anybody(self, room: float, local: bool) -> list[Trials]:
+        sizes, limit = self.finder.sizes(local, room / 6), self.spent + room
+        most = min(_COMMON_PROBES, 2 * len(self.system.problem.served)) if local else _COMMON_PROBES
+        (count,) = _shared_out([np.full(most, self.finder.seconds(sizes).sum())], room * 0.6)
         known = _masks({cut for target in self.targets for cut in target.cuts}, len(self.true))
-        tops = np.resize([target.tops[-1] for target in self.targets], _COMMON_PROBES)
-        return self._probed([self.finder.probes(tops, ANYBODY, known)], room)
+        tops = np.resize([target.tops[-1] for target in self.targets], count)
+        grown, seconds = self.finder.grown(self.finder.probes(tops, ANYBODY, known, local and count > 0), sizes)
+        self.spent += seconds
+        return self._affordable([grown], limit - self.spent)
 
     def _probed_for_each(self, room: float) -> list[Trials]:
+        sizes, limit = self.finder.sizes(False, room / max(len(self.targets), 6)), self.spent + room
+        counts = _shared_out([np.full(count, self.finder.seconds(sizes).sum()) for count in self.probes], room / 2)
         probes = [
             self.finder.probes(np.full(count, target.tops[-1]), k, _masks(target.cuts, len(self.true)))
-            for k, (target, count) in enumerate(zip(self.targets, self.probes, strict=True))
+            for k, (target, count) in enumerate(zip(self.targets, counts, strict=True))
         ]
-        found = self._probed(probes, room)
-        self.probes = np.clip([4 * len(own.down) for own in found], _FIRST_PROBES, _MOST_PROBES)
-        return found
-
-    def _probed(self, probes: list[Trials], room: float) -> list[Trials]:
-        """Those of each set that lead to a loss, as far as there is room to grow and shrink them."""
-        dearest, limit = room / max(len(probes), 6), self.spent + room
-        counts = _shared_out([np.full(len(own.down), self.finder.seconds_to_grow(dearest)) for own in probes], room / 2)
-        grown, seconds = self.finder.grown(
-            Trials.joined([own.take(slice(count)) for own, count in zip(probes, counts, strict=True)]), dearest
-        )
-        self.spent += seconds.sum()
-        owner, order = np.repeat(np.arange(len(probes)), counts), np.argsort(grown.down.sum(axis=1), kind="stable")
-        lost = order[grown.lost_mw[order] > 0]
-        return self._affordable([grown.take(lost[owner[lost] == k]) for k in range(len(probes))], limit - self.spent)
+        grown, seconds = self.finder.grown(Trials.joined(probes), sizes)
+        self.spent += seconds
+        self.probes = np.clip(4 * np.bincount(grown.target, minlength=len(counts)), _FIRST_PROBES, _MOST_PROBES)
+        return self._affordable([grown.take(grown.target == k) for k in range(len(counts))], limit - self.spent)
 
     def _score(self, cuts: Flags, condition: Ints) -> None:
         """A cut that was found for one target serves all that it harms."""
@@ -217,8 +214,8 @@ class _Pilot:
             for key, score in zip(own, scores, strict=True):
                 target.cuts[key] = float(f"{max(score, 1e-200):.4e}")  # solver noise must not break ties
 
-    def _cuts(self, target: _Target) -> tuple[Flags, Floats]:
-        best = sorted(target.cuts, key=lambda cut: (-target.cuts[cut], cut))[: _MOST_CUTS // len(self.targets)]
+    def _cuts(self, target: _Target, most: int) -> tuple[Flags, Floats]:
+        best = sorted(target.cuts, key=lambda cut: (-target.cuts[cut], cut))[:most]
         # Flatter than the scores, which are rough.
         share = np.array([target.cuts[cut] for cut in best]) ** 0.7
         return _masks(best, len(self.true)), share / (share.sum() or 1)
@@ -246,7 +243,7 @@ class _Pilot:
         for k, target in enumerate(self.targets):
             chance += [target.deficit[0], target.chance if target.seen else raised, self.true]
             when += [target.deficit[1], target.when, (target.when + self.when) / 2]
-            cuts, shares = self._cuts(target)
+            cuts, shares = self._cuts(target, round(_MOST_CUTS * each[k] / each.sum()))
             split = target.shares * [1, 1, len(cuts) > 0]
             deficit, learnt, forced = each[k] * split / split.sum()
             distribution += [2 + 3 * k, 3 + 3 * k] + [4 + 3 * k] * len(cuts)

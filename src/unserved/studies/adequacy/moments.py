@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from unserved.studies.adequacy.sets import Sets
 # Totals over the period. Arrays of them have a row for each of the `Sets`, and then one for each demand.
 HOURS, ENERGY, COST, EVENTS, PEAK_DAYS, LOSS_DAYS = range(6)
 MEASURES = 6
+_SLIGHT = 1e-3  # the share of all EENS under which a carrier's does not keep a run going
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,17 +142,45 @@ class Stop:
         execution.report(label, 0, self.most)
         for part in results:
             running.add(part)
-            count, needed = running.count, self.needed(running.count, running.mean("totals"), running.sets.groups)
-            hopeless = needed is None or needed > self.most
-            end = (self.patience or self.most) if hopeless else max(self.least, needed or 0)
+            count, end = running.count, self._end(running)
             execution.report(label, count, max(count, min(end, self.most)))
             if count >= end:
                 break
+
+    def _end(self, running: Running) -> int:
+        needed = self.needed(running.count, running.mean("totals"), running.sets.groups)
+        return (self.patience or self.most) if needed is None or needed > self.most else max(self.least, needed)
+
+    @property
+    def planned(self) -> int:
+        """The draws that a pilot should be in proportion to."""
+        return self.patience or self.most
 
     def needed(self, count: int, totals: Floats, groups: int) -> int | None:
         """The draws that would reach `rel_error`. With no loss yet, there is nothing to judge that by."""
         error = worst_error(totals, groups) if self.rel_error else None
         return None if error is None or not self.rel_error else int(np.ceil(count * (error / self.rel_error) ** 2))
+
+
+@dataclass(frozen=True)
+class CarrierStop(Stop):
+    """It draws `least`, and then on towards `most` while some carrier's EENS is rougher than `carrier_error`."""
+
+    carrier_error: float = 0.1
+
+    @property
+    def planned(self) -> int:
+        return self.least
+
+    def chunks(self, size: int) -> list[tuple[int, ...]]:
+        starts = [*range(0, self.least, size), *range(self.least, self.most, size), self.most]
+        return [(first, end - first) for first, end in pairwise(starts)]
+
+    def _end(self, running: Running) -> int:
+        value, error = running.mean("totals")[:, running.sets.of_system, ENERGY]
+        counts = value > _SLIGHT * value.sum()
+        worst = (error[counts] / value[counts]).max(initial=0)
+        return max(self.least, int(np.ceil(running.count * (worst / self.carrier_error) ** 2)))
 
 
 def worst_error(totals: Floats, groups: int) -> float | None:

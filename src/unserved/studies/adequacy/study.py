@@ -40,6 +40,7 @@ def adequacy(
     only: Selection = None,
     exclude: Selection = None,
     execution: Execution | None = None,
+    _stop: Stop | None = None,
 ) -> Result:
     """LOLP, LOLE, EDNS, EENS, frequency, duration and cost, over the model's profiles or a `window` of them.
 
@@ -81,7 +82,8 @@ def adequacy(
             placed_h = scope.placed(system)
             found, each_year, events = Years(sets, seed, execution.reuse, placed_h).run(stop, execution)
         else:
-            sampling = Sampling(sets, learn(system, seed, execution, stop.patience or stop.most), seed, execution.reuse)
+            stop = _stop or stop
+            sampling = Sampling(sets, learn(system, seed, execution, stop.planned), seed, execution.reuse)
             found = sampling.run(stop, execution, uncertain)
         settings |= {"years" if chronological else "samples": found.count, "rel_error": stop.rel_error, "seed": seed}
         warnings += caveats.about_errors(system, found, stop, chronological)

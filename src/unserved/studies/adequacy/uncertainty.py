@@ -60,7 +60,7 @@ class Propagation:
 
     def sample(self, stop: Stop, seed: int, execution: Execution) -> None:
         """For the methods that sample no states of their own."""
-        proposal = learn(self.system, seed, execution, stop.patience or stop.most)
+        proposal = learn(self.system, seed, execution, stop.planned)
         Sampling(Sets(self.system), proposal, seed, execution.reuse).run(stop, execution, self)
 
     def __call__(self, part: Arrays) -> Arrays:

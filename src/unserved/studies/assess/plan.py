@@ -17,6 +17,7 @@ from unserved.execution import Execution
 from unserved.model import Model, contents
 from unserved.problem import formulate
 from unserved.stochastic import state_seconds
+from unserved.studies.adequacy import CarrierStop
 from unserved.studies.explain import explainable
 from unserved.studies.period import peak_window
 from unserved.studies.pressure import checked_with_pressure
@@ -29,8 +30,8 @@ EFFORTS = {"quick": 0.25, "normal": 1.0, "thorough": 5.0}
 _SECONDS_AN_ELEMENT, _LEAST_SECONDS, _MOST_SECONDS = 0.07, 10.0, 70.0
 # Of the whole. The first screen's errors are those of adequacy and importance, so they get the most.
 _SHARES = {"criticality": 0.25, "adequacy": 0.25, "importance": 0.3}
-_EENS_ERROR, _SLIGHT = 0.09, 1e-3  # at normal effort; and the share of all EENS under which a carrier's does not count
-_ELEMENTS_A_TIME, _TIMES = 200, (2, 8)  # the most by which the draws are multiplied to reach it grows with the model
+_EENS_ERROR = 0.09  # at normal effort
+_ELEMENTS_A_TIME, _TIMES = 100, (3, 10)  # the most by which the draws are multiplied to reach it grows with the model
 _OPTIONAL_SHARE = 0.15
 _MOST_SCENARIOS = 6
 _FEWEST_DAYS = 21
@@ -83,7 +84,7 @@ class Plan:
     def _essential(self) -> dict[str, Step]:
         count, more = len(self.model.elements), EFFORTS[self.effort]
         forcing = self._state_seconds * (2 + count / 30) if self._has_lines or count > 300 else 4 * self._state_seconds
-        most = float(np.clip(40 * count, 20_000 if self._has_lines else 8_000, 20_000))
+        most = float(np.clip(40 * count, 10_000 if self._has_lines else 8_000, 20_000))
         draws = self._draws(_SHARES["adequacy"], 2 * self._state_seconds, 2_000 * min(more, 1), most * more)
         forced = self._draws(_SHARES["importance"], forcing, 100, 20_000 * more)
         sets = count_sets(count, self.depth) * self._set_seconds
@@ -136,7 +137,9 @@ class Plan:
                 self._sampled("compare", draws(13_000), scenarios=scenarios, at=at),
                 np.inf if len(scenarios) > _MOST_SCENARIOS * max(more, 1) else 25_000 * state,
             ),
-            "clusters": Step(data, self._sampled("clusters", draws(20_000), at=at), 25_000 * state),
+            "clusters": Step(
+                data, self._sampled("clusters", draws(8_000 if self._has_lines else 20_000), at=at), 25_000 * state
+            ),
             "outages": Step(_unless(self._has_lines, "the model has no power grid with reactances"), outages, 0.5),
             "topology": Step(
                 _unless(len(links), "the model has no links"), self._study("topology", at=at), 0.3 + 3e-4 * len(links)
@@ -168,15 +171,10 @@ class Plan:
         return result
 
     def _adequacy(self, draws: int) -> Result:
-        """Where a carrier's EENS is too rough for the first screen, and more draws can mend that, it is done again."""
-        result = self._sampled("adequacy", draws)()
-        carriers = result.system[result.system["eens_mwh"] > _SLIGHT * result.system["eens_mwh"].sum()]
-        error = (carriers["eens_mwh_stderr"] / carriers["eens_mwh"]).max()
-        needed = EFFORTS[self.effort] * (error / _EENS_ERROR) ** 2
-        most = float(np.clip(len(self.model.elements) / _ELEMENTS_A_TIME, *_TIMES))
-        if self.samples or not 1 < needed <= most**2 / 2:  # a longer pilot helps too
-            return result
-        return self._sampled("adequacy", int(round(draws * min(1.5 * needed, most), -2)))()
+        """It draws on where a carrier's EENS is too rough for the first screen."""
+        times = 1 if self.samples else float(np.clip(len(self.model.elements) / _ELEMENTS_A_TIME, *_TIMES))
+        stop = CarrierStop(draws, int(draws * times), None, carrier_error=_EENS_ERROR / EFFORTS[self.effort] ** 0.5)
+        return self._sampled("adequacy", draws, _stop=stop)()
 
     def _draws(self, share: float, seconds_each: float, least: float, most: float) -> int:
         return self.samples or int(round(np.clip(share * self.seconds / seconds_each, least, most), -2))

@@ -14,7 +14,7 @@ from unserved.studies.clusters.target import is_within
 
 _AIMED = 0.5  # of the draws
 _HELD = 0.8  # below 1, so that near misses are drawn too
-_PILOT, _MOST_SHRUNK = 600, 240
+_PILOT, _SHRUNK, _SAMPLES_A_CUT = 600, (80, 240), 80
 _PILOT_FIRST = 1 << 40  # far from the draws that are fitted
 
 
@@ -58,22 +58,28 @@ class Design:
 
 
 def find_cuts(
-    design: Design, seen: States, value: Callable[[States], Floats], distribution: Floats, low: float, high: float
+    design: Design,
+    seen: States,
+    value: Callable[[States], Floats],
+    distribution: Floats,
+    low: float,
+    high: float,
+    samples: int,
 ) -> tuple[Flags, Floats]:
     """Small sets in the interval, and each one's share of the aimed draws. `seen` are states known to be in it.
 
     A pilot has ever more elements out until enough states reach the interval; each is then cut down, one element at
     a time, for as long as it stays that bad.
     """
-    width, chances = len(distribution), design.chances
+    width, chances, most = len(distribution), design.chances, int(np.clip(samples // _SAMPLES_A_CUT, *_SHRUNK))
     out = np.zeros((len(seen), width + 1), bool)
     out[np.arange(len(seen))[:, None], seen] = True
-    out = out[: _MOST_SHRUNK // 2, :width]
+    out = out[: most // 2, :width]
     for step in range(1, 6):
         raised = np.where(chances > 0, np.maximum(chances, np.minimum(chances * 2**step, 0.5)), 0.0)
         pilot = sample_mask(design.keys, raised, _PILOT_FIRST + step * _PILOT, _PILOT)
-        out = np.vstack([out, pilot[_reaches(value(states_from_mask(pilot)), low)]])[:_MOST_SHRUNK]
-        if len(out) == _MOST_SHRUNK:
+        out = np.vstack([out, pilot[_reaches(value(states_from_mask(pilot)), low)]])[:most]
+        if len(out) == most:
             break
     if not len(out):
         return out, np.zeros(0)

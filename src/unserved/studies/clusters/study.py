@@ -87,7 +87,7 @@ def clusters(
             outcome = engine.evaluate(states)
             return engine.outcomes.criticality[outcome, number]
 
-        cuts, shares = find_cuts(design, drawn[:samples][seen], value, distribution, low, high)
+        cuts, shares = find_cuts(design, drawn[:samples][seen], value, distribution, low, high, samples)
         if len(cuts):
             design = replace(design, cuts=cuts, shares=shares)
             drawn = design.draw(len(drawn))
