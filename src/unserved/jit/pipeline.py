@@ -138,7 +138,10 @@ def declare(function: Callable[..., Any], inline: bool) -> None:
         flags.error_model, flags.fastmath = OPTIONS["error_model"], FastMathOptions(OPTIONS["fastmath"])
         flags.forceinline = inline
         contexts = cpu_target.typing_context, cpu_target.target_context
-        return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, pipeline_class=Pipeline)
+        found = compiler.compile_extra(*contexts, function, kinds, None, flags, {}, pipeline_class=Pipeline)
+        if not inline:  # a kernel that is one huge function takes far longer to compile
+            found.library.get_function(found.fndesc.mangled_name).add_function_attribute("noinline")
+        return found
 
     class Call(AbstractTemplate):
         key = staticmethod(function)

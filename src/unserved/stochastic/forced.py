@@ -75,9 +75,9 @@ class _Forcer:
         perfect, forced = self._outcomes(states)
         # The evaluator's table grows with every chunk, so only the outcomes in hand are taken from it.
         used = np.zeros(len(engine.outcomes), bool)
-        used[forced] = used[perfect] = used[self._centre] = True
+        used[forced.ravel()] = used[perfect[perfect != forced[:, -1:]]] = used[self._centre] = True
         numbers = (np.cumsum(used) - 1).astype(np.int32)
-        perfect, forced, centre = numbers[perfect], numbers[forced], numbers[self._centre]
+        perfect, forced, centre = map(numbers.take, (perfect, forced, self._centre))
         mw, demand = engine.outcomes.group_mw[used], engine.problem.group_mw
         total = mw.sum(axis=1) / (demand.sum() or 1.0)
         value = np.column_stack([np.minimum(mw / np.where(demand > 0, demand, 1.0), 1.0), total])

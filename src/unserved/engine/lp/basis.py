@@ -88,11 +88,17 @@ def follow(inverse: Floats, shift: Floats, level: Floats, height: int) -> None:
 @subroutine
 def find_column(m: Matrix, b: Basis, v: int) -> None:
     """How each basic variable follows a non-basic one, into `column`."""
-    column = b.column
-    for i in range(b.counts[HEIGHT]):
+    column, inverse, height, fixed = b.column, b.inverse, b.counts[HEIGHT], len(m.row_start) - 1
+    for i in range(height):
         column[i] = 0.0
-    add_column(m, b, v, 1.0)
-    follow(b.inverse, b.shift, b.column, b.counts[HEIGHT])
+    if height > fixed or v >= len(b.counted):
+        add_column(m, b, v, 1.0)
+        follow(inverse, b.shift, column, height)
+        return
+    for entry in range(m.start[v], m.start[v + 1]):  # the usual case, with no rows to look through
+        amount, own = m.values[entry], inverse[m.rows[entry]]
+        for i in range(height):
+            column[i] += amount * own[i]
 
 
 @subroutine

@@ -112,7 +112,8 @@ def search(m: Matrix, b: Basis, goal: int) -> int:
                 add_column(m, b, v, target - x[v])
                 x[v], size, taken = target, size - 1, taken + 1
                 keys[at], helpers[at] = keys[size], helpers[size]
-        follow(inverse, shift, level, height)
+        if taken:
+            follow(inverse, shift, level, height)
         if entering < 0:
             least[row], most[row] = min(least[row], level[row]), max(most[row], level[row])
             continue
