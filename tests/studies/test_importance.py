@@ -157,3 +157,18 @@ def test_large_shares_have_small_errors_by_default_and_no_interval_leaves_its_ra
     assert table.query("fussell_vesely > 0.1")["fussell_vesely_stderr"].max() < 0.15
     assert table.query("birnbaum >= 0")["fussell_vesely_stderr"].max() <= 1 / 1.95
     assert 0 <= table.query("birnbaum >= 0")["fussell_vesely_low"].min() <= table["fussell_vesely_high"].max() <= 1
+
+
+def test_many_small_customers_are_ranked_from_few_draws_with_errors_that_hold():
+    """Each loses its own share and no more, so no error need allow for the loss of all."""
+    mw, chance = np.arange(1.0, 201), 0.01
+    model = Model.from_frames(
+        nodes=[{"id": f"n{k}", "carrier": "heat"} for k in range(200)],
+        sources=[{"id": f"s{k}", "node": f"n{k}", "capacity_mw": 500, "unavailability": chance} for k in range(200)],
+        demands=[{"id": f"d{k}", "node": f"n{k}", "mw": size, "group": "all"} for k, size in enumerate(mw)],
+    )
+    result = unserved.importance(model, samples=200, order=0)
+    found, total = result.overall.set_index("element").loc[[f"s{k}" for k in range(200)]], result.summary["total"]
+    assert (abs(found["birnbaum"] - mw / mw.sum()) <= 3 * found["birnbaum_stderr"] + 1e-9).all()
+    assert found["birnbaum_stderr"].iloc[-1] < 0.5 * found["birnbaum"].iloc[-1]
+    assert total["mean_criticality"] == pytest.approx(chance, abs=3 * total["mean_criticality_stderr"])

@@ -7,9 +7,11 @@ import pytest
 import unserved
 from tests.support.cli import run, run_json
 from tests.support.exact import Enumerated, with_probabilities
+from tests.support.random_models import coupled_model
 from unserved import Execution, InputError
-from unserved.execution import batches
+from unserved.execution import batches, evaluators
 from unserved.io.examples import example_folder
+from unserved.stochastic import weighted
 from unserved.stochastic.strata import Strata
 from unserved.stochastic.weighted import weigh_states
 
@@ -150,3 +152,23 @@ def test_sensitivity_on_the_command_line(tmp_path):
     assert summary["leading"][0]["name"] == "chp"
     coded = run("sensitivity", "town", "--vary", "line", "--anonymise", "--out", tmp_path / "b", "--json").stdout
     assert '"line"' not in coded
+
+
+def test_sharing_evaluators_and_skipping_weightless_draws_change_no_figure(monkeypatch):
+    model = coupled_model(4, 60)
+    worn = model.replace(**{name: model.given(name).assign(repair_h=9000) for name in ("links", "plants")})
+    larger = model.replace(sources=model.given("sources").assign(capacity_mw=lambda own: 2 * own["capacity_mw"]))
+    solved, evaluate = [], batches._Batches.__init__
+
+    def noted(job, problems, elements, states, needed, reuse):
+        solved.append(needed.mean())
+        evaluate(job, problems, elements, states, needed, reuse)
+
+    monkeypatch.setattr(batches._Batches, "__init__", noted)
+    fast = unserved.compare(model, {"worn": worn, "larger": larger}, samples=400).changes
+    assert solved[-1] < 1
+    monkeypatch.setattr(weighted, "evaluate_states", lambda *given: batches.evaluate_states(*given[:-1]))
+    monkeypatch.setattr(evaluators, "_MOST_COLUMNS", 0)
+    plain = unserved.compare(model, {"worn": worn, "larger": larger}, samples=400).changes
+    assert solved[-1] == 1
+    pd.testing.assert_frame_equal(fast, plain, rtol=1e-6, atol=1e-15)

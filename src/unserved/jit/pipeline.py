@@ -42,6 +42,12 @@ class _Whole(codegen.JITCodeLibrary):
 class _Part(_Whole):
     """A subroutine, which is only ever linked into others."""
 
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:  # a kernel that is one huge function takes far longer to compile
+            if function.blocks and function.name.startswith("_ZN") and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -138,10 +144,7 @@ def declare(function: Callable[..., Any], inline: bool) -> None:
         flags.error_model, flags.fastmath = OPTIONS["error_model"], FastMathOptions(OPTIONS["fastmath"])
         flags.forceinline = inline
         contexts = cpu_target.typing_context, cpu_target.target_context
-        found = compiler.compile_extra(*contexts, function, kinds, None, flags, {}, pipeline_class=Pipeline)
-        if not inline:  # a kernel that is one huge function takes far longer to compile
-            found.library.get_function(found.fndesc.mangled_name).add_function_attribute("noinline")
-        return found
+        return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, pipeline_class=Pipeline)
 
     class Call(AbstractTemplate):
         key = staticmethod(function)

@@ -42,6 +42,7 @@ class WeightedStates:
         logs = log_chance(self.states, self.distribution)
         drawn = logs[self.listed :] - self.log_density
         shares = np.exp(drawn - drawn.max()) if np.isfinite(drawn).any() else np.zeros(len(drawn))
+        shares[shares < _WEIGHTLESS] = 0  # these may not have been solved
         return np.concatenate([np.exp(logs[: self.listed]), shares * (self.tail / (shares.sum() or 1.0))])
 
     def reweighted(self, distribution: Floats) -> "WeightedStates":
@@ -133,10 +134,9 @@ def weigh_states(
     density = strata.log_density(drawn)
     label = f"{len(states):,} states" + (f" of {len(problems):,} variants" if len(problems) > 1 else "")
     # What is drawn for one variant may be all but impossible in another, and such states are the slowest to solve.
-    needed, logs = np.ones((len(problems), len(states)), bool), log_chance(drawn, strata.distributions).T - density
-    needed[:, len(states) - len(drawn) :] = logs > logs.max(axis=1, keepdims=True, initial=-np.inf) + np.log(
-        _WEIGHTLESS
-    )
+    logs = log_chance(drawn, strata.distributions).T - density
+    needed, heaviest = np.ones((len(problems), len(states)), bool), logs.max(axis=1, keepdims=True, initial=-np.inf)
+    needed[:, len(states) - len(drawn) :] = logs > heaviest + np.log(_WEIGHTLESS / 2)
     losses = evaluate_states(problems, elements, states, execution, label, needed)
     return [
         WeightedStates(strata, tuple(elements), states, density, distribution, problem.groups, lost)

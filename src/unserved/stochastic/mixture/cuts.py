@@ -5,6 +5,7 @@ turned off again, the last first. Short and likely cuts come up most often. Most
 in a large network takes far too much luck, so a *local* probe starts at a demand and works outwards.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ ANYBODY = -1  # in place of a target
 _MOST_ON, _MOST_SHARE = 400, 0.8  # a large grid with more causes on is in pieces, and slow to solve
 _GROWTH = 1.6
 _LOCAL_SIZES = np.array([12.0, 30.0, 75.0])
+_FARTHEST, _TINY = 5, 1e-12  # steps that a local probe tells apart
 _BY_SIZE = 0.08  # of a target's own probes
 _IF_SERVED = 0.4  # of its time, for a state that has no loss
 _JUMBLE = 2.5  # the deviation of what is added to the log of each chance, to make the order random
@@ -51,7 +53,7 @@ class CutFinder:
         self._members = np.vstack([members, np.ones(members.shape[1], bool)])
         self._problem, self._true = system.problem, system.causes.chance
         self._random, self._peak_mw = np.random.default_rng(seed % 2**64), system.demand_mw.sum(axis=1).max() or 1.0
-        self._demands, self._visited = np.argsort(-system.demand_mw.max(axis=0), kind="stable"), 0
+        self._visited = 0  # demands
         supply = self._problem.of_kind("source", "storage")
         self._log_mw = np.log(
             system.causes.columns[:, supply] @ system.capacity_mw(supply).max(axis=0) / self._peak_mw + 1e-3
@@ -132,11 +134,17 @@ class CutFinder:
 
     def _distances(self, count: int) -> Floats:
         """The next so many demands × causes: the steps from the demand's node to the nearest that the cause touches."""
-        problem, nodes = self._problem, len(self._problem.nodes)
-        touches = sparse.csr_array(abs(problem.matrix[:nodes]))
-        asked = self._demands[(self._visited + np.arange(count)) % len(self._demands)]
-        self._visited += count
-        homes = touches[:, problem.served[asked]].argmax(axis=0)
-        steps = dijkstra(touches @ touches.T, indices=homes, unweighted=True, limit=len(_LOCAL_SIZES) + 2)
-        # The nearest node outweighs all the others together.
-        return -np.log(np.maximum((problem.closes @ touches.T > 0) @ np.exp(-30 * steps).T, 1e-200)).T.round() / 30
+        neighbours, touches, homes = self._network
+        asked, self._visited = homes[(self._visited + np.arange(count)) % len(homes)], self._visited + count
+        steps = dijkstra(neighbours, indices=asked, unweighted=True, limit=_FARTHEST).clip(max=_FARTHEST + 1)
+        # In a sum of powers of a tiny number, the least exponent is all that counts.
+        return (np.log(np.maximum(touches @ _TINY**steps.T, 1e-200)) / np.log(_TINY)).round().T
+
+    @cached_property
+    def _network(self) -> tuple[sparse.csr_array, sparse.csr_array, Ints]:
+        """Nodes × nodes, causes × nodes, and the demands' nodes: the largest first, in an order that no id decides."""
+        problem, mw = self._problem, self._shortfalls.system.demand_mw.max(axis=0)
+        meets = sparse.csr_array(abs(problem.matrix[: len(problem.nodes)]))
+        touches, homes = (abs(problem.closes) @ meets.T > 0).astype(float), meets[:, problem.served].argmax(axis=0)
+        marks = np.arange(touches.shape[0]) ** 2 @ touches
+        return meets @ meets.T, touches, homes[np.lexsort((marks[homes], -mw))]
