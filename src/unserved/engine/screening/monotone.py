@@ -18,6 +18,7 @@ from unserved.engine.outcomes import NOISE, Ledger, Outcomes, alike, is_full
 from unserved.engine.screening.pool import (
     Pool,
     add_core,
+    add_witness,
     lacks_room,
     new_pool,
     prove_extensions,
@@ -169,7 +170,7 @@ def _learn(s: Solver, ledger: Ledger, pool: Pool, steering: Steering, state: Int
         if found == UNPROVED:
             restart(b, s.origin, s.origin.demand[0])
             return outcome
-    _add_witness(s, pool, outcome)
+    _note_witness(s, pool, outcome)
     return outcome
 
 
@@ -182,7 +183,7 @@ def _has(pool: Pool, outcome: int, witnesses: int) -> bool:
 
 
 @subroutine
-def _add_witness(s: Solver, pool: Pool, outcome: int) -> None:
+def _note_witness(s: Solver, pool: Pool, outcome: int) -> None:
     start, closes, x, used, idle = s.effects.closes_start, s.effects.closes, s.basis.x, pool.used, s.matrix.tolerance
     witness = pool.counts[0]
     for word in range(used.shape[1]):
@@ -190,7 +191,7 @@ def _add_witness(s: Solver, pool: Pool, outcome: int) -> None:
     for element in range(len(start) - 1):
         for k in range(start[element], start[element + 1]):
             used[witness, element >> 6] |= np.uint64(abs(x[closes[k]]) > idle) << np.uint64(element & 63)
-    pool.older[witness], pool.newest[outcome], pool.counts[0] = pool.newest[outcome], witness, witness + 1
+    add_witness(pool, outcome)
 
 
 @subroutine

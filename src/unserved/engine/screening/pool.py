@@ -2,7 +2,8 @@
 
 A *core* is an outage set whose outcome is known; taking more out cannot improve on it. A *witness* is a dispatch
 with some outcome, kept as the bitset of elements that it uses. A state that holds a core, and that a witness of the
-core's outcome avoids, has that outcome. Cores lie in a trie whose edges are in one hash table.
+core's outcome avoids, has that outcome. Cores lie in a trie whose edges are in one hash table. Most states have no
+loss, so its witnesses are also kept by element, 64 to a word, and are tried a word at a time.
 """
 
 from typing import NamedTuple
@@ -18,7 +19,7 @@ _ONE = np.uint64(1)
 # A suspect that so many witnesses in a row could not clear most likely has another outcome, so that is tried first.
 _PATIENCE = 8
 # Among many like units near their limit, witnesses prove little, and a long search would cost more than a solve.
-_MOST_TRIED, _MOST_OUTCOMES = 4096, 16
+_MOST_TRIED, _MOST_WORDS, _MOST_OUTCOMES = 4096, 512, 16
 _MOST_CORES_TRIED = 512  # per state; stopping early costs a solve, never a wrong answer
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -27,9 +28,12 @@ class Pool(NamedTuple):
     used: Bits  # witnesses × words
     older: Ints  # each witness's predecessor with the same outcome, or -1
     newest: Ints  # each outcome's latest witness, or -1
+    harmless: Ints  # the witnesses of no loss, in turn
+    turn: Ints  # each witness's place among those, or -1
+    users: Bits  # words × elements: which of them use each element
     edges: Ints  # slots × (parent node << 32 | element, child node); -1 where free
     outcome: Ints  # each trie node's, or -1 if no core ends there
-    counts: Ints  # witnesses, trie nodes
+    counts: Ints  # witnesses, trie nodes, witnesses of no loss
     state: Ints  # the state that could not be proved
     suspects: Bits  # for an extension: the elements that the fitting witnesses of the base's outcome all use
     found: Ints  # work space
@@ -38,7 +42,8 @@ class Pool(NamedTuple):
 def new_pool(elements: int) -> Pool:
     used = np.zeros((256, elements // 64 + 1), np.uint64)
     work = _unset(elements + 1), np.zeros(used.shape[1], np.uint64), np.zeros((_MOST_CORES_TRIED, 2), np.int64)
-    return Pool(used, _unset(256), _unset(256), np.full((4096, 2), -1), _unset(1024), np.array([0, 1]), *work)
+    witnesses = used, *map(_unset, [256] * 4), np.zeros((256 // 64, elements), np.uint64)
+    return Pool(*witnesses, np.full((4096, 2), -1), _unset(1024), np.array([0, 1, 0]), *work)
 
 
 @subroutine
@@ -49,9 +54,11 @@ def lacks_room(pool: Pool, outcomes: int) -> bool:
 
 
 def with_room(pool: Pool, outcomes: int) -> Pool:
-    witnesses, nodes = pool.counts.tolist()
+    witnesses, nodes = pool.counts[:2].tolist()
     if witnesses == len(pool.older):
-        pool = pool._replace(used=np.concatenate([pool.used, pool.used]), older=_doubled(pool.older))
+        used, users = (np.concatenate([bits, np.zeros_like(bits)]) for bits in (pool.used, pool.users))
+        older, harmless, turn = map(_doubled, (pool.older, pool.harmless, pool.turn))
+        pool = pool._replace(used=used, older=older, harmless=harmless, turn=turn, users=users)
     while outcomes >= len(pool.newest):
         pool = pool._replace(newest=_doubled(pool.newest))
     while nodes + len(pool.state) > len(pool.outcome):
@@ -102,28 +109,57 @@ def add_core(pool: Pool, core: Ints, outcome: int) -> int:
     return pool.outcome[node]
 
 
-@inlined
-def avoids(used: Bits, witness: int, state: Ints, size: int) -> bool:
-    touched = np.uint64(0)
-    for k in range(size):
-        touched |= used[witness, state[k] >> 6] >> np.uint64(state[k] & 63)
-    return not touched & _ONE
+@subroutine
+def add_witness(pool: Pool, outcome: int) -> None:
+    """The caller has written it to the next row of `used`."""
+    witness, turn, users = pool.counts[0], pool.counts[2], pool.users
+    pool.older[witness], pool.newest[outcome], pool.counts[0] = pool.newest[outcome], witness, witness + 1
+    if outcome == 0:
+        pool.harmless[turn], pool.turn[witness], pool.counts[2] = witness, turn, turn + 1
+        for element in range(users.shape[1]):
+            uses = pool.used[witness, element >> 6] >> np.uint64(element & 63) & _ONE
+            users[turn >> 6, element] |= uses << np.uint64(63 - (turn & 63))
 
 
 @subroutine
-def _witnessed(used: Bits, older: Ints, witness: int, state: Ints, size: int) -> bool:
-    """Whether this witness, or an older one of its outcome, avoids the state."""
+def _avoiding(pool: Pool, witness: int, state: Ints) -> int:
+    """This witness or the next older one of its outcome that avoids the state; -1 if none is found."""
+    used, older, users = pool.used, pool.older, pool.users
+    if witness >= 0 and pool.turn[witness] >= 0:
+        turn = pool.turn[witness]
+        unfit = (_ONE << np.uint64(63 - (turn & 63))) - _ONE  # the newest has the lowest bit
+        for word in range(turn >> 6, max((turn >> 6) - _MOST_WORDS, -1), -1):
+            for element in state:
+                unfit |= users[word, element]
+            if ~unfit:
+                return pool.harmless[64 * word + 63 - _lowest(~unfit)]
+            unfit = np.uint64(0)
+        return -1
     for _ in range(_MOST_TRIED):
-        if witness < 0 or avoids(used, witness, state, size):
-            return witness >= 0
+        if witness < 0:
+            break
+        touched = np.uint64(0)
+        for element in state:
+            touched |= used[witness, element >> 6] >> np.uint64(element & 63)
+        if not touched & _ONE:
+            return witness
         witness = older[witness]
-    return False
+    return -1
+
+
+@inlined
+def _lowest(bits: np.uint64) -> int:
+    """The place of the lowest bit that is set."""
+    place = 0
+    for step in range(5, -1, -1):
+        place += (bits >> np.uint64(place) & ((_ONE << np.uint64(1 << step)) - _ONE) == 0) << step
+    return place
 
 
 @subroutine
 def _prove(pool: Pool, state: Ints, size: int, needed: int) -> int:
     """The outcome of a state, or -1. Only cores that hold the element at position `needed` are tried, if it is >= 0."""
-    used, older, edges, found = pool.used, pool.older, pool.edges, pool.found
+    edges, found = pool.edges, pool.found
     # Breadth first over the cores inside the state; a row of `found` is a trie node and the next position to try.
     found[0, 0] = found[0, 1] = 0
     head, count = 0, 1
@@ -142,7 +178,7 @@ def _prove(pool: Pool, state: Ints, size: int, needed: int) -> int:
         for earlier in range(tried):
             outcome = -1 if outcome == found[count - 1 - earlier, 1] else outcome
         if outcome >= 0:
-            if _witnessed(used, older, pool.newest[outcome], state, size):
+            if _avoiding(pool, pool.newest[outcome], state[:size]) >= 0:
                 return outcome
             found[count - 1 - tried, 1] = outcome
             tried += 1
@@ -189,17 +225,17 @@ def prove_extensions(pool: Pool, bases: States, known: Ints, ends: Ints, at: Int
             suspects[word] = ~np.uint64(0) if word < words else np.uint64(0)
         if limit & 63:
             suspects[words - 1] = (_ONE << np.uint64(limit & 63)) - _ONE
-        witness, left, idle, tried = pool.newest[outcome], _ONE, 0, 0
-        while witness >= 0 and left and idle < _PATIENCE and tried < _MOST_TRIED:
-            tried += 1
-            if avoids(used, witness, base, size):
+        witness, left, idle = pool.newest[outcome], _ONE, 0
+        while witness >= 0 and left and idle < _PATIENCE:
+            witness = _avoiding(pool, witness, base[:size])
+            if witness >= 0:
                 left, idle = np.uint64(0), idle + 1
                 for word in range(words):
                     if suspects[word] & ~used[witness, word]:
                         idle = 0
                     suspects[word] &= used[witness, word]
                     left |= suspects[word]
-            witness = older[witness]
+                witness = older[witness]
         for element in range(first, limit):
             out[offset + element] = outcome
         for element in range(first, limit if left else 0):
@@ -216,7 +252,7 @@ def prove_extensions(pool: Pool, bases: States, known: Ints, ends: Ints, at: Int
                 changed = _prove(pool, state, size + 1, position)
                 if changed >= 0:
                     out[offset + element] = changed
-                elif not _witnessed(used, older, witness, state, size + 1):
+                elif _avoiding(pool, witness, state[: size + 1]) < 0:
                     at[0], at[1] = row, element
                     return size + 1
         first = 0
