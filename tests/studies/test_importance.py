@@ -53,7 +53,7 @@ def test_intervals_cover_the_exact_values_over_many_seeds(seed, exponents, spare
     distribution = 10 ** np.random.default_rng(seed).uniform(*exponents, len(model.elements))
     exact = Enumerated(with_probabilities(model, distribution), reuse=True)
     engine, truth = exact.lookup_engine(), exact.measures()
-    monkeypatch.setattr(forced, "Evaluator", lambda *_, **__: engine)
+    monkeypatch.setattr(forced, "evaluator_of", lambda *_, **__: engine)
     scores, of_means = {name: [] for name in truth}, []
     for draw in range(150):
         job = forced.ForcedOutages(engine.problem, Strata(draw, engine.problem.elements, distribution[None], 1), True)

@@ -92,11 +92,13 @@ class Evaluator:
     ) -> tuple[Ints, Outcomes]:
         """State i in condition `which[i]`, with all demand times `load[i]`. The outcomes have a table of their own.
 
-        `cores` is a copy of `states`. Where the solver can tell that a loss does not rest on an element, it puts -1.
+        `cores` is a copy of `states`. Where the solver can tell that a loss does not rest on an element, it puts -1;
+        and `compiled` is left with the last state's proof.
         """
         states, outcomes = np.ascontiguousarray(states, np.int32), self.new_outcomes()
         load = np.ones(len(states)) if load is None else np.ascontiguousarray(load, float)
-        cores = None if len(self.problem.islanding.follower) else cores  # stranded supply leaves no trace in a proof
+        if cores is not None and len(self.problem.islanding.follower):  # stranded supply leaves no trace in a proof
+            cores = cores.copy()
         out = self._solve(states, conditions, np.ascontiguousarray(which, np.int64), load, outcomes, cores)
         for row in np.flatnonzero(out == UNPROVED):
             upper = conditions.upper(conditions.factors[which[row]], load[row])

@@ -143,7 +143,8 @@ class _Explainer:
         problem = self._problem if upper is None else self._problem.with_upper(upper)
         if evaluator.compiled:
             before, conditions = evaluator.on_highs, self._fixed._replace(nominal=problem.upper)
-            (outcome,), outcomes = evaluator.shed(state[None].astype(np.int32), conditions, np.zeros(1, np.int64))
+            states = state[None].astype(np.int32)
+            (outcome,), outcomes = evaluator.shed(states, conditions, np.zeros(1, np.int64), cores=states.copy())
             if evaluator.on_highs == before:
                 if not outcome:
                     return Reason([], {})
