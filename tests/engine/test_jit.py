@@ -9,7 +9,7 @@ from unserved.jit.folders import fingerprint
 
 
 def test_a_kernel_is_compiled_again_when_what_it_calls_is_edited(tmp_path):
-    (tmp_path / "top.py").write_text("from unserved.jit import kernel\nfrom unserved.middle import f\n")
+    (tmp_path / "top.py").write_text("from unserved.middle import f\n")
     (tmp_path / "middle.py").write_text("from unserved.jit import subroutine\nfrom unserved.low import LIMIT\n")
     marks = []
     for low, other in (("LIMIT = 1", "a"), ("LIMIT = 1", "b"), ("LIMIT = 2", "b")):

@@ -21,7 +21,7 @@ def fingerprint(path: Path, package: Path = _PACKAGE) -> str:
             continue
         seen.add(path)
         digest.update((text := path.read_text("utf-8")).encode())
-        if "unserved.jit" in text or path.name == "__init__.py":
+        if len(seen) == 1 or "unserved.jit" in text or path.name == "__init__.py":
             for module in _IMPORT.findall(text):
                 stem = package.joinpath(*module.split("."))
                 waiting += [stem.with_suffix(".py"), stem / "__init__.py"]

@@ -25,6 +25,11 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "cont
 class _Whole(codegen.JITCodeLibrary):
     """A kernel with all that it calls."""
 
+    def finalize(self) -> None:
+        # The linker drops a function that nothing calls yet, so each comes after all its callers.
+        self._linking_libraries: list[Any] = list(_callees_first(self, {}))[-2::-1]
+        super().finalize()
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -48,11 +53,16 @@ class _Part(_Whole):
                 function.attributes.add("noinline")
         super().add_ir_module(module)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+
+def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    for callee in library._linking_libraries if isinstance(library, _Whole) else ():
+        if callee not in found:
+            _callees_first(callee, found)
+    found[library] = None
+    return found
 
 
 class _Remembering:

@@ -28,6 +28,7 @@ class Matrix(NamedTuple):
     gap_scale: Floats  # by line: one over that entry, or 0 for a bridge
     price: Floats  # 3 × columns: of raising and of lowering each, and whether it moves any line
     tolerance: float  # in MW
+    overloads: int  # the address of `add_overloaded`
 
 
 class Basis(NamedTuple):

@@ -6,6 +6,7 @@ from unserved.engine.lp.basis import COARSER, CONGESTED, PROOF, Basis, Matrix, f
 from unserved.engine.lp.bounds import restore_basis
 from unserved.engine.lp.lexicographic import COUNT, DONE, LEVEL, STUCK, TOTAL, first_goal, next_goal
 from unserved.engine.lp.lifts import lift, serve_each
+from unserved.engine.lp.overloads import add_overloaded
 from unserved.engine.lp.reasons import note_reasons
 from unserved.engine.lp.reduction import Reduction, Solver
 from unserved.engine.lp.simplex import ACCEPTED, FOUND, IMPOSSIBLE, LOST
@@ -21,7 +22,9 @@ _FOR_HELD = 1_000_000  # where every item is held, a dispatch may be missed: the
 
 def link(reduction: Reduction, ledger: Ledger) -> None:
     """Makes `solve` ready. Several kernels call the rule, which is too large to compile into each."""
-    reduction.link(address_of(run_rule, reduction.reference, ledger, 0))
+    s = reduction.solver
+    overloads = address_of(add_overloaded, s.matrix, s.basis) if len(s.helps) else 0
+    reduction.link(address_of(run_rule, reduction.reference, ledger, 0), overloads)
 
 
 @inlined

@@ -104,7 +104,7 @@ class Reduction:
         price[2] = by_column.any(axis=1)
         factors = by_column, np.ascontiguousarray(by_column.T), lodf_terms, gap_scale
         tolerance = _TOLERANCE * max(float(problem.demand_mw.sum()), 1e-3)
-        fixed = Matrix(*_entries(matrix.tocsc()), *_entries(matrix), *factors, price, tolerance)
+        fixed = Matrix(*_entries(matrix.tocsc()), *_entries(matrix), *factors, price, tolerance, 0)
         room = min(lines, _MOST_LINE_ROWS) + 2 * (len(np.unique(rule.rank)) + len(rule.rank) - rule.customers) + 8
         basis = _slack_basis(width, lines, len(used), room, matrix.nnz)
         effects = self._effects(rhs, room)
@@ -114,8 +114,8 @@ class Reduction:
         self.solver, self.matrix = Solver(fixed, basis, rule, effects, origin, *notes, 0), matrix
         self.reference = refer(self.solver)
 
-    def link(self, routine: int) -> None:
-        self.solver = self.solver._replace(routine=routine)
+    def link(self, routine: int, overloads: int) -> None:
+        self.solver = self.solver._replace(routine=routine, matrix=self.solver.matrix._replace(overloads=overloads))
         self.reference = refer(self.solver)
 
     def conditions(self, given: Conditions) -> Conditions:
