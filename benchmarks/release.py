@@ -1,5 +1,5 @@
 """The same calls on the same models, in this version and in the first release, which git supplies. Each side runs in a
-process of its own, once to compile and then for the figure; the better of two turns counts, but an assessment has one.
+process of its own, once to compile and then for the figure; the better of two turns counts, but two rows have one.
 Both sides use the release's own `lithuania`, but for the last two rows. There each assesses its own example, and ours
 has a further scenario and a what-if. Our assessments also explain every listed outage, and write a workbook.
 """
@@ -126,7 +126,7 @@ def assessments() -> list[Row]:
         same = _row(
             "`assess` of the release's `lithuania`", assess(sources[1] / "unserved/examples/lithuania"), sources, "", 1
         )
-        return [same, first, _row("`assess lithuania`", assess("lithuania"), sources, "2.5×", 1)]
+        return [same, first, _row("`assess lithuania`", assess("lithuania"), sources, "2.5×")]
 
 
 CASES = (calls, assessments)

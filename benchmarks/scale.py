@@ -2,8 +2,9 @@
 have a meshed gas network, a meshed grid (with reactances where marked DC), district heat and dual-fuel CHP; they
 need the folder `cases/scale` beside the public data sets. The peer is a yardstick here: the number of warm HiGHS
 solves of random states of the same model that take as long. For N-k and importance the whole call is timed, beside
-one warm HiGHS solve per state. "Another draw" is a model of the tests' own generator, on which nothing was tuned. Its
-losses are rare and are shared among many demands, which the plan does not foresee: those are the bad cases.
+one warm HiGHS solve per state. A model with a seed is from the tests' own generator. Its losses are rarer and are
+shared among more demands, so those are the bad cases. The search for cuts was tuned on seed 11, and nothing on 21.
+A carrier with under a thousandth of all EENS is *slight*, and the plan does not draw on for it.
 """
 
 import json
@@ -24,7 +25,7 @@ from unserved.arrays import states_from_mask
 from unserved.problem import formulate
 
 TITLE = "Real sizes"
-_OTHER_SEED = 11
+_SLIGHT = 1e-3
 
 
 def _case(name: str) -> Path:
@@ -48,11 +49,14 @@ def _assess(work: str, path: Path, target: str, failures: Path | None = None) ->
     model, seconds = unserved.load(path, failures=failures), used.ru_utime + used.ru_stime
     each = warm_lp_seconds(formulate(model), _random_states(model, 30))
     figures = [carrier["eens_mwh"] for carrier in found["adequacy"]["system"].values()]
-    error = max(eens["stderr"] / eens["value"] for eens in figures if eens["value"])
+    least = _SLIGHT * sum(eens["value"] for eens in figures)
+    errors = [(eens["stderr"] / eens["value"], eens["value"] > least) for eens in figures if eens["value"]]
+    error, of_slight = (max((own for own, counts in errors if counts == kind), default=0) for kind in (True, False))
     note = (
         f"as long as {float(f'{seconds / each:.2g}'):,.0f} warm solves; N-{found['criticality']['settings']['order']}, "
     )
-    note += f"{len(found)} studies; each carrier's EENS to {error:.1%}; a report of {size:.1f} MB"
+    note += f"{len(found)} studies; each carrier's EENS to {error:.1%}"
+    note += f" (a slight one's to {of_slight:.0%})" * bool(of_slight) + f"; a report of {size:.1f} MB"
     return Row(f"`assess`, {work}", Timing(seconds, used.ru_maxrss / 2**10), target=target, note=note)
 
 
@@ -101,13 +105,21 @@ def grid_2869() -> Row:
     return _grid(2869, "4 min")
 
 
-def other_seeds() -> list[Row]:
+def _drawn(seed: int) -> list[Row]:
     rows = []
-    for elements, dc, target in ((150, True, "20 s"), (500, False, "60 s"), (500, True, "60 s")):
+    for elements, dc, target in ((150, True, "20 s"), (500, False, "60 s"), (500, True, "60 s"), (1500, True, "5 min")):
         with tempfile.TemporaryDirectory() as folder:
-            unserved.convert(coupled_model(_OTHER_SEED, elements, dc=dc), Path(folder, "model"))
-            rows.append(_assess(f"{elements} elements{', DC' * dc}, another draw", Path(folder, "model"), target))
+            unserved.convert(coupled_model(seed, elements, dc=dc), Path(folder, "model"))
+            rows.append(_assess(f"{elements:,} elements{', DC' * dc}, seed {seed}", Path(folder, "model"), target))
     return rows
+
+
+def seed_11() -> list[Row]:
+    return _drawn(11)
+
+
+def seed_21() -> list[Row]:
+    return _drawn(21)
 
 
 def triples_150() -> Row:
@@ -134,7 +146,8 @@ CASES = (
     coupled_1500,
     grid_1354,
     grid_2869,
-    other_seeds,
+    seed_11,
+    seed_21,
     triples_150,
     pairs_1500,
     importance,
