@@ -31,6 +31,7 @@ from unserved.problem import Conditions
 _RECENT = 32  # witnesses from which a new one is steered away
 # Witnesses of an outcome from which a better one pays: where it is the base's, where it is not, and with no base.
 _USUAL, _CHANGED, _UNRELATED = 1, 4, 6
+_SMOOTHING = 5  # added to each element's count of outages
 _TRIAL = 2048  # solves between verdicts, on a problem of up to this many columns:
 _SMALL = 400
 _STRETCH = 32  # states that go another way after a bad verdict, for each state of the trial
@@ -64,6 +65,7 @@ class Steering(NamedTuple):
     noise: Floats
     per_mw: Floats  # by column
     usual: Floats  # the solver's own prices
+    often: Floats  # by element: how often it is out in the states at hand, beside the mean
 
 
 class Witnesses:
@@ -74,11 +76,11 @@ class Witnesses:
         self._pool = new_pool(elements)
         self._reference = refer(self._pool)
         self._single, self._extending = Pace(4, width), Pace(60, width)
-        # A price per MW in inverse proportion to size is the linear stand-in for "use few elements".
+        # A price per MW that falls with size is the linear stand-in for "use few elements".
         total = max(reduction.problem.demand_mw.sum(), 1e-6)
-        per_mw = 10 * total / np.clip(reduction.problem.upper, 1e-4 * total, total)
+        per_mw = 10 * np.minimum((total / np.clip(reduction.problem.upper, 1e-4 * total, total)) ** 1.5, 1e4)
         noise = np.random.default_rng(0).random(4096 + elements)
-        self._steering = refer(Steering(noise, per_mw, reduction.solver.matrix.price[0].copy()))
+        self._steering = refer(Steering(noise, per_mw, reduction.solver.matrix.price[0].copy(), np.ones(elements)))
 
     def evaluate(self, states: States, otherwise: Callable[[States], Ints]) -> Ints:
         ends = np.arange(len(states) + 1)
@@ -90,6 +92,8 @@ class Witnesses:
         return self._run(bases, known, ends, self._extending, lambda rows: otherwise(bases[rows], limits[rows]))
 
     def _run(self, states: States, known: Ints, ends: Ints, pace: Pace, otherwise: Callable[[slice], Ints]) -> Ints:
+        counts = np.bincount(states[states >= 0], minlength=len(self._steering.often)) + _SMOOTHING
+        self._steering.often[:] = counts * len(counts) / (counts.sum() or 1)
         out, at = np.empty(ends[-1], np.int32), np.zeros(3, np.int64)
         while (done := int(ends[at[ROW]] + at[ELEMENT])) < len(out):
             if pace.bypass:
@@ -196,7 +200,7 @@ def _note_witness(s: Solver, pool: Pool, outcome: int) -> None:
 
 @subroutine
 def _set_prices(s: Solver, pool: Pool, steering: Steering, outcome: int, suspecting: bool) -> None:
-    """They shun the elements still in doubt, and those that the outcome's recent witnesses lean on."""
+    """They shun the elements still in doubt, and those that are often out and that recent witnesses lean on."""
     start, closes, used, prices = s.effects.closes_start, s.effects.closes, pool.used, s.matrix.price[0]
     recent, seen, witness, noise = pool.found, 0, pool.newest[outcome], steering.noise[pool.counts[0] * 37 % 4096 :]
     while witness >= 0 and seen < _RECENT:
@@ -208,6 +212,6 @@ def _set_prices(s: Solver, pool: Pool, steering: Steering, outcome: int, suspect
         for k in range(seen):
             leaning += used[recent[k, 0], word] & bit != 0
         share = (leaning + 0.3) / (seen + 1) * noise[element]
-        weight = 3.0 * (suspecting and pool.suspects[word] & bit != 0) + share * share
+        weight = 3.0 * (suspecting and pool.suspects[word] & bit != 0) + share * share * steering.often[element]
         for k in range(start[element], start[element + 1]):
             prices[closes[k]] += weight * steering.per_mw[closes[k]]
