@@ -5,7 +5,7 @@ import numpy as np
 from unserved.arrays import Floats, Ints
 from unserved.engine.prorata import ProRata
 from unserved.engine.walk import Histories
-from unserved.jit import kernel, subroutine
+from unserved.jit import subroutine, unrolled_kernel
 
 _MOST_OPEN = 32  # lines at a time
 
@@ -20,7 +20,7 @@ def safe_times(p: ProRata, ends: Floats, h: Histories, loads: Floats) -> Floats:
     return np.concatenate(rows)
 
 
-@kernel
+@unrolled_kernel
 def _some_histories(
     p: ProRata, ends: Floats, h: Histories, loads: Floats, history: int, found: Floats
 ) -> tuple[int, int]:

@@ -18,7 +18,7 @@ from unserved.engine.outcomes import Ledger, is_full
 from unserved.engine.proofs import BLOCK, Clock, find_stretch, serves_envelope
 from unserved.engine.screening.maxflow import Graph, solve_as_flow
 from unserved.engine.storage import is_at_rest, prepare_stores, rest, run_stores
-from unserved.jit import kernel, subroutine
+from unserved.jit import subroutine, unrolled_kernel
 from unserved.problem import Conditions, Stores
 
 FINISHED, FULL, ASKING = range(3)
@@ -50,7 +50,7 @@ class Progress(NamedTuple):
     spells: Floats  # rows of history, step, start, hours and outcome
 
 
-@kernel
+@unrolled_kernel
 def walk(
     s: Solver,
     ledger: Ledger,

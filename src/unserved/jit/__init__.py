@@ -16,19 +16,19 @@ from numba.core import event
 from numba.extending import lower_builtin, type_callable
 
 from unserved.jit.folders import cache_folder
-from unserved.jit.pipeline import OPTIONS, Pipeline, declare
+from unserved.jit.pipeline import OPTIONS, Pipeline, UnrollingPipeline, declare
 from unserved.jit.references import refer
 
-__all__ = ["address_of", "call", "inlined", "kernel", "refer", "subroutine"]
+__all__ = ["address_of", "call", "inlined", "kernel", "refer", "subroutine", "unrolled_kernel"]
 
 _CONFIG: Any = numba.config
 _PLAIN: dict[int, Callable[..., int]] = {}  # the routines, where NUMBA_DISABLE_JIT is set
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], pipeline: type[Pipeline] = Pipeline) -> Any:
     if _CONFIG.DISABLE_JIT:
         return function
-    dispatcher = numba.njit(pipeline_class=Pipeline, no_cfunc_wrapper=True, **OPTIONS)(function)
+    dispatcher = numba.njit(pipeline_class=pipeline, no_cfunc_wrapper=True, **OPTIONS)(function)
     with _cached(function), suppress(RuntimeError):  # nowhere is writable
         dispatcher.enable_caching()
 
@@ -37,6 +37,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         return dispatcher(*map(refer, arguments))
 
     return run
+
+
+def unrolled_kernel(function: Callable[..., Any]) -> Any:
+    """For long loops, such as over a large grid's lines. They run a quarter faster, and take longer to compile."""
+    return kernel(function, UnrollingPipeline)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:

@@ -25,6 +25,8 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "cont
 class _Whole(codegen.JITCodeLibrary):
     """A kernel with all that it calls."""
 
+    unrolls = False
+
     def finalize(self) -> None:
         # The linker drops a function that nothing calls yet, so each comes after all its callers.
         self._linking_libraries: list[Any] = list(_callees_first(self, {}))[-2::-1]
@@ -37,9 +39,8 @@ class _Whole(codegen.JITCodeLibrary):
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = "internal"
-        # Unrolled loops take as long again to compile, and run no faster.
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_unrolling, tuning.loop_interleaving, tuning.loop_vectorization = False, True, True
+        tuning.loop_unrolling, tuning.loop_interleaving, tuning.loop_vectorization = self.unrolls, True, True
         builder = binding.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
 
@@ -125,6 +126,8 @@ _PASSES = (
 
 
 class Pipeline(compiler.CompilerBase):
+    unrolls = False
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         return super().compile_extra(function)
 
@@ -136,12 +139,17 @@ class Pipeline(compiler.CompilerBase):
         state = self.state
         called = not (state.flags.no_cpython_wrapper and state.flags.no_cfunc_wrapper)
         state.library = (_Whole if called else _Part)(state.targetctx.codegen(), "unserved")
+        state.library.unrolls = self.unrolls
         state.library.enable_object_caching()
         passes = PassManager("unserved")
         for step in _PASSES:
             passes.add_pass(step)
         passes.finalize()
         return [passes]
+
+
+class UnrollingPipeline(Pipeline):
+    unrolls = True
 
 
 def declare(function: Callable[..., Any], inline: bool) -> None:

@@ -16,7 +16,7 @@ from unserved.engine.flows.dc_balance import (
     injection,
 )
 from unserved.engine.flows.dc_outage import Outage, add, find_root, open_lines, redistribute
-from unserved.jit import kernel, subroutine
+from unserved.jit import subroutine, unrolled_kernel
 
 _STRIDE = 64  # lines checked at once
 CUT_MWH, OVERLOAD_MWH, HOURS, WORST_LOADING = range(4)
@@ -68,7 +68,7 @@ class Findings(NamedTuple):
     listed: Floats  # rows of state, line, flow and the subsets' highest overload
 
 
-@kernel
+@unrolled_kernel
 def run_states(
     net: Layout, o: Outage, loads: Loads, s: Scratch, found: Findings, states: States, first: int
 ) -> tuple[int, bool]:

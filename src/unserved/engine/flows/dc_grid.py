@@ -19,7 +19,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from unserved.arrays import Flags, Floats, Ints
-from unserved.jit import kernel
+from unserved.jit import unrolled_kernel
 from unserved.problem import Problem
 
 Bits = NDArray[np.uint64]
@@ -153,7 +153,7 @@ def _by_row(matrix: sparse.sparray) -> tuple[Ints, Ints, Floats]:
     return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
 
 
-@kernel
+@unrolled_kernel
 def _invert(
     lower: tuple[Ints, Ints, Floats],
     upper: tuple[Ints, Ints, Floats],

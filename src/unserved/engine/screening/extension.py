@@ -11,7 +11,7 @@ from unserved.engine.lp.compiled import UNPROVED, solve
 from unserved.engine.lp.reduction import Effects, Solver
 from unserved.engine.outcomes import Ledger, is_full
 from unserved.engine.screening.remedies import ANY, BEFORE, Remedies, learn, screen
-from unserved.jit import kernel, subroutine
+from unserved.jit import subroutine, unrolled_kernel
 from unserved.problem import Conditions
 
 ROW, ELEMENT, SOLVES = range(3)  # the places in the cursor
@@ -21,7 +21,7 @@ _LOOSE, _MOST_LOOSENINGS = 0.95, 12
 _ROOMY = 0.88  # of its rating that a remedy tries to keep each line under, so that it suits other bases too
 
 
-@kernel
+@unrolled_kernel
 def extend_states(
     s: Solver, ledger: Ledger, c: Conditions, r: Remedies, o: Outage, bases: States, ends: Ints, out: Ints
 ) -> bool:
