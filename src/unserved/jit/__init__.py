@@ -28,7 +28,8 @@ _PLAIN: dict[int, Callable[..., int]] = {}  # the routines, where NUMBA_DISABLE_
 def kernel(function: Callable[..., Any], pipeline: type[Pipeline] = Pipeline) -> Any:
     if _CONFIG.DISABLE_JIT:
         return function
-    dispatcher = numba.njit(pipeline_class=pipeline, no_cfunc_wrapper=True, **OPTIONS)(function)
+    options: dict[str, Any] = OPTIONS | {"pipeline_class": pipeline, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(**options)(function)
     with _cached(function), suppress(RuntimeError):  # nowhere is writable
         dispatcher.enable_caching()
 

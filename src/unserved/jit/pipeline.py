@@ -157,7 +157,7 @@ def declare(function: Callable[..., Any], inline: bool) -> None:
 
     @cache
     def translated(*kinds: Any) -> Any:
-        flags = compiler.Flags()
+        flags: Any = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = flags.enable_ssa = True
         flags.error_model, flags.fastmath = OPTIONS["error_model"], FastMathOptions(OPTIONS["fastmath"])
         flags.forceinline = inline
@@ -182,4 +182,4 @@ def declare(function: Callable[..., Any], inline: bool) -> None:
 def _widened(kind: Any) -> Any:
     """One translation serves every constant, and every whole number that fits."""
     kind = types.unliteral(kind)
-    return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
+    return types.int64 if kind in types.integer_domain and kind != types.uint64 else kind

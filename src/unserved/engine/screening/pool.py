@@ -42,7 +42,7 @@ class Pool(NamedTuple):
 def new_pool(elements: int) -> Pool:
     used = np.zeros((256, elements // 64 + 1), np.uint64)
     work = _unset(elements + 1), np.zeros(used.shape[1], np.uint64), np.zeros((_MOST_CORES_TRIED, 2), np.int64)
-    witnesses = used, *map(_unset, [256] * 4), np.zeros((256 // 64, elements), np.uint64)
+    witnesses = used, _unset(256), _unset(256), _unset(256), _unset(256), np.zeros((256 // 64, elements), np.uint64)
     return Pool(*witnesses, np.full((4096, 2), -1), _unset(1024), np.array([0, 1, 0]), *work)
 
 

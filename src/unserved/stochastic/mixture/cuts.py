@@ -37,7 +37,7 @@ class Trials(NamedTuple):
     lost_mw: Floats
 
     def take(self, rows: Ints | Flags | slice) -> "Trials":
-        return Trials(*(part[rows] for part in self))
+        return Trials._make(part[rows] for part in self)
 
     @classmethod
     def joined(cls, parts: list["Trials"]) -> "Trials":
@@ -89,7 +89,7 @@ class CutFinder:
             delay = np.outer(
                 self._random.random(len(down)) < _BY_SIZE * (target != ANYBODY), -_DELAY_A_STEP * self._log_mw
             )
-        probes = self.trials(down, condition, target, 0.0 * condition, delay)
+        probes = self.trials(down, condition, target, np.zeros(len(down)), delay)
         members = states_from_mask(known[known.any(axis=1)])
         for state, place in zip(down, probes.place, strict=True) if len(members) else ():
             state[members[np.arange(len(members)), np.append(place, -1)[members].argmax(axis=1)]] = False
