@@ -177,9 +177,9 @@ class CarrierStop(Stop):
         return [(first, end - first) for first, end in pairwise(starts)]
 
     def _end(self, running: Running) -> int:
-        value, error = running.mean("totals")[:, running.sets.of_system, ENERGY]
-        counts = value > _SLIGHT * value.sum()
-        worst = (error[counts] / value[counts]).max(initial=0)
+        carriers = running.mean("totals")[:, running.sets.of_system]
+        counted = carriers[0, :, ENERGY] > _SLIGHT * carriers[0, :, ENERGY].sum()
+        worst = worst_error(carriers[:, counted], counted.sum()) or 0
         return max(self.least, int(np.ceil(running.count * (worst / self.carrier_error) ** 2)))
 
 
